@@ -1,0 +1,157 @@
+// Package pebblestore keeps a log, its annexes and its private records in one
+// Pebble database, so that one synced write commits them all.
+package pebblestore
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"log/slog"
+
+	"github.com/cockroachdb/pebble/v2"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/trustlog/trustlog/log"
+)
+
+// The first byte of each key.
+const (
+	annexPrefix  = "a" // index → annex
+	claimPrefix  = "c" // key → index, tree size, value
+	hashPrefix   = "h" // tile level, index → hash
+	leafPrefix   = "l" // index → leaf
+	recordPrefix = "r" // key → value
+	treeKey      = "t" // → size, root
+)
+
+// ReservedSpace is left free on the disk for Pebble's own flushes and
+// compactions. Pebble does not survive a full disk.
+const ReservedSpace = 256 << 20
+
+// A Store is a [log.Storage].
+type Store struct {
+	db  *pebble.DB
+	fs  vfs.FS
+	dir string
+}
+
+// Open opens the store in dir. Unless create is set, it must exist.
+func Open(fs vfs.FS, dir string, create bool, logger *slog.Logger) (*Store, error) {
+	options := Options(fs, logger)
+	options.ErrorIfNotExists = !create
+	db, err := pebble.Open(dir, options)
+	if err != nil {
+		return nil, fmt.Errorf("opening %s: %w", dir, err)
+	}
+	return &Store{db: db, fs: fs, dir: dir}, nil
+}
+
+// Close closes the store. No other call may be running, or follow.
+func (s *Store) Close() error { return s.db.Close() }
+
+// Tree implements [log.Storage].
+func (s *Store) Tree(context.Context) (log.Tree, error) {
+	value, err := Get(s.db, []byte(treeKey))
+	switch {
+	case err != nil || value == nil:
+		return log.EmptyTree(), err
+	case len(value) != 8+len(log.Hash{}):
+		return log.Tree{}, errors.New("the stored tree head is damaged")
+	}
+	return log.Tree{Size: binary.BigEndian.Uint64(value), Root: log.Hash(value[8:])}, nil
+}
+
+// Hashes implements [log.Source].
+func (s *Store) Hashes(_ context.Context, t log.Tile) ([]log.Hash, error) {
+	data := make([]byte, 0, t.Width*len(log.Hash{}))
+	err := Scan(s.db, hashKey(t.Level, t.Start()), hashKey(t.Level, t.Start()+uint64(t.Width)), func(_, hash []byte) error {
+		data = append(data, hash...)
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	return t.ParseHashes(data)
+}
+
+func hashKey(level int, index uint64) []byte {
+	return Indexed([]byte{hashPrefix[0], byte(level)}, index)
+}
+
+// Leaves implements [log.Source].
+func (s *Store) Leaves(_ context.Context, start, end uint64) ([][]byte, error) {
+	leaves := make([][]byte, 0, end-start)
+	err := Scan(s.db, Indexed([]byte(leafPrefix), start), Indexed([]byte(leafPrefix), end), func(_, leaf []byte) error {
+		leaves = append(leaves, bytes.Clone(leaf))
+		return nil
+	})
+	return leaves, err
+}
+
+// Annex returns what was stored beside a leaf, or nil.
+func (s *Store) Annex(_ context.Context, index uint64) ([]byte, error) {
+	return Get(s.db, Indexed([]byte(annexPrefix), index))
+}
+
+// Record returns the value of a private record, or nil.
+func (s *Store) Record(_ context.Context, key string) ([]byte, error) {
+	return Get(s.db, []byte(recordPrefix+key))
+}
+
+// Claim implements [log.Storage].
+func (s *Store) Claim(_ context.Context, key string) (*log.Holder, error) {
+	value, err := Get(s.db, []byte(claimPrefix+key))
+	switch {
+	case err != nil || value == nil:
+		return nil, err
+	case len(value) < 16:
+		return nil, errors.New("a stored claim is damaged")
+	}
+	return &log.Holder{Index: binary.BigEndian.Uint64(value), Size: binary.BigEndian.Uint64(value[8:]), Value: value[16:]}, nil
+}
+
+// Commit implements [log.Storage], with one write and one sync.
+func (s *Store) Commit(_ context.Context, c *log.Commit) error {
+	// A file system that cannot tell its free space is not thereby full.
+	if usage, err := s.fs.GetDiskUsage(s.dir); err == nil && usage.AvailBytes < ReservedSpace {
+		return fmt.Errorf("the disk has less than %d MiB free: %w", ReservedSpace>>20, log.ErrNotStored)
+	}
+
+	batch := s.db.NewBatch()
+	var err error
+	set := func(key, value []byte) { err = errors.Join(err, batch.Set(key, value, nil)) }
+	for i, leaf := range c.Leaves {
+		set(Indexed([]byte(leafPrefix), c.Start+uint64(i)), leaf.Data)
+		if leaf.Annex != nil {
+			set(Indexed([]byte(annexPrefix), c.Start+uint64(i)), leaf.Annex)
+		}
+	}
+	for _, h := range c.Hashes {
+		set(hashKey(h.Level, h.Index), h.Hash[:])
+	}
+	for key, holder := range c.Claims {
+		set([]byte(claimPrefix+key), append(Indexed(Indexed(nil, holder.Index), holder.Size), holder.Value...))
+	}
+	for _, record := range c.Records {
+		if key := []byte(recordPrefix + record.Key); record.Value != nil {
+			set(key, record.Value)
+		} else {
+			err = errors.Join(err, batch.Delete(key, nil))
+		}
+	}
+	set([]byte(treeKey), append(Indexed(nil, c.Tree.Size), c.Tree.Root[:]...))
+	if err != nil {
+		return errors.Join(err, batch.Close())
+	}
+
+	// Waiting separately turns a failed sync into an error, not a Fatalf.
+	if err = s.db.ApplyNoSyncWait(batch, pebble.Sync); err == nil {
+		err = batch.SyncWait()
+	}
+	if err != nil {
+		return fmt.Errorf("writing to %s: %w; %s", s.dir, err, RebootAdvice)
+	}
+	return batch.Close()
+}

@@ -1,0 +1,210 @@
+package testkit
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"golang.org/x/mod/sumdb/note"
+	"golang.org/x/mod/sumdb/tlog"
+
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+)
+
+// A Forge is an operator who holds a log's keys and may publish anything. It is
+// deterministic. Its trees come from x/mod's tlog, not from the code under test.
+type Forge struct {
+	Origin, VKey string
+	Signer       note.Signer
+	Key          *entry.PrivateKey
+	Now          entry.Time
+	Leaves       [][]byte
+
+	payloads map[uint64]entry.Object
+}
+
+// NewForge returns a log of two entries: the standard rules, and a key.
+func NewForge(origin string) *Forge {
+	skey, vkey := NoteKey(origin, origin)
+	f := &Forge{
+		Origin: origin, VKey: vkey, Signer: Must(note.NewSigner(skey)), Key: TraceKey(origin),
+		Now: 1_790_000_000_000_000, payloads: make(map[uint64]entry.Object),
+	}
+	rules := scorer.DefaultRules(entry.Standard)
+	f.Add(&rules)
+	f.Add(&entry.Key{Public: f.Key.Public().Bytes()})
+	return f
+}
+
+// Fork returns a copy that can go another way.
+func (f *Forge) Fork() *Forge {
+	fork := *f
+	fork.Leaves, fork.payloads = slices.Clone(f.Leaves), maps.Clone(f.payloads)
+	return &fork
+}
+
+// Policy returns the log's policy, with no witnesses.
+func (f *Forge) Policy() []byte { return []byte("log " + f.VKey + "\nquorum none\n") }
+
+// Add signs and appends an entry, and returns its index.
+func (f *Forge) Add(body entry.Body) uint64 {
+	f.Leaves = append(f.Leaves, Must(entry.Sign(f.Key, f.Now, body)))
+	f.Now += 1_234_567
+	return uint64(len(f.Leaves) - 1)
+}
+
+func (f *Forge) nextID() entry.ID {
+	hash := sha256.Sum256(fmt.Append(nil, f.Origin, f.Now))
+	hash[6], hash[8] = hash[6]&0x0f|0x40, hash[8]&0x3f|0x80
+	return entry.ID(hash[:])
+}
+
+// Register adds an agent.
+func (f *Forge) Register() entry.ID {
+	id := f.nextID()
+	f.Add(&entry.Registration{Agent: id, Profile: entry.Commitment(id, []byte(`{"name":"example"}`))})
+	return id
+}
+
+// Trace adds a trace with a task, and returns its index.
+func (f *Forge) Trace(trace entry.Trace, task string) uint64 {
+	id := f.nextID()
+	payload := trace.Payload(f.Now)
+	maps.Copy(payload, entry.Object{"trace_id": id.String(), "task_description": task, "token_count": 0, "agent_name": "example"})
+	trace.Hash, trace.Details = Must(entry.TraceHash(payload)), entry.Commitment(id, []byte("{}"))
+	payload["trace_hash"] = trace.Hash.String()
+	index := f.Add(&trace)
+	f.payloads[index] = payload
+	return index
+}
+
+// Grow adds traces of an agent until the log has size entries.
+func (f *Forge) Grow(agent entry.ID, size int) {
+	for n := len(f.Leaves); n < size; n++ {
+		f.Trace(entry.Trace{Agent: agent, Status: entry.Status(n % 5 % 3), Duration: uint64(n) * 100}, fmt.Sprint("task ", n))
+	}
+}
+
+// State returns the honest result of the first size entries, and the effect of
+// the last of them.
+func (f *Forge) State(size uint64) (state *scorer.State, last scorer.Effect) {
+	state = scorer.New()
+	for _, leaf := range f.Leaves[:size] {
+		if e, err := entry.Parse(leaf); err == nil {
+			last = state.Apply(e)
+		}
+	}
+	return state, last
+}
+
+// Receipt returns the receipt of a trace, as a reader of its file sees it.
+func (f *Forge) Receipt(index uint64) entry.Object {
+	payload := maps.Clone(f.payloads[index])
+	if _, effect := f.State(index + 1); effect.Outcome != nil {
+		maps.Copy(payload, effect.Outcome.Payload())
+	}
+	at := Must(entry.Parse(f.Leaves[index])).Time
+	return Parse(JSON(entry.Object{
+		"id": payload["trace_id"], "status": payload["status"], "trace_hash": payload["trace_hash"],
+		"certificate": Must(entry.SignCertificate(f.Key, "https://"+strings.TrimSuffix(f.Origin, "/log"), at, payload)),
+		"log":         f.Inclusion(index).Object(),
+	}))
+}
+
+// Inclusion proves a leaf under the current checkpoint.
+func (f *Forge) Inclusion(index uint64) entry.Inclusion {
+	proof := log.Proof{Index: index, Note: f.Checkpoint()}
+	for _, h := range Must(tlog.ProveRecord(int64(len(f.Leaves)), int64(index), f.hashes())) {
+		proof.Hashes = append(proof.Hashes, log.Hash(h))
+	}
+	return entry.Inclusion{Leaf: f.Leaves[index], Proof: proof}
+}
+
+func (f *Forge) hashes() tlog.HashReader {
+	var stored []tlog.Hash
+	reader := tlog.HashReaderFunc(func(indexes []int64) (hashes []tlog.Hash, _ error) {
+		for _, i := range indexes {
+			hashes = append(hashes, stored[i])
+		}
+		return hashes, nil
+	})
+	for i, leaf := range f.Leaves {
+		stored = append(stored, Must(tlog.StoredHashes(int64(i), leaf, reader))...)
+	}
+	return reader
+}
+
+// Checkpoint signs the current tree.
+func (f *Forge) Checkpoint() []byte {
+	root := Must(tlog.TreeHash(int64(len(f.Leaves)), f.hashes()))
+	return Must(note.Sign(&note.Note{Text: fmt.Sprintf("%s\n%d\n%v\n", f.Origin, len(f.Leaves), root)}, f.Signer))
+}
+
+// Files returns the current tree as static tiles.
+func (f *Forge) Files() Files {
+	files, hashes := Files{"checkpoint": f.Checkpoint()}, f.hashes()
+	for _, tile := range tlog.NewTiles(8, 0, int64(len(f.Leaves))) {
+		path := strings.Replace(tile.Path(), "tile/8/", "tile/", 1)
+		files[path] = Must(tlog.ReadTileData(tile, hashes))
+		if tile.L == 0 {
+			var bundle []byte
+			for _, leaf := range f.Leaves[tile.N*256:][:tile.W] {
+				bundle = append(binary.BigEndian.AppendUint16(bundle, uint16(len(leaf))), leaf...)
+			}
+			files[strings.Replace(path, "tile/0/", "tile/entries/", 1)] = bundle
+		}
+	}
+	return files
+}
+
+// Files are contents by path. They are a source for the verifier.
+type Files map[string][]byte
+
+// Open opens a file.
+func (f Files) Open(_ context.Context, path string) (io.ReadCloser, error) {
+	data, exists := f[path]
+	if !exists {
+		return nil, fs.ErrNotExist
+	}
+	return io.NopCloser(bytes.NewReader(data)), nil
+}
+
+// Flipped returns a copy with one bit of one file flipped.
+func (f Files) Flipped(path string, bit int) Files {
+	flipped := maps.Clone(f)
+	flipped[path] = bytes.Clone(f[path])
+	flipped[path][bit/8] ^= 1 << (bit % 8)
+	return flipped
+}
+
+// ReadFiles reads every file under dir.
+func ReadFiles(dir string) Files {
+	files := make(Files)
+	return Must(files, fs.WalkDir(os.DirFS(dir), ".", func(path string, d fs.DirEntry, err error) error {
+		if err == nil && !d.IsDir() {
+			files[path], err = os.ReadFile(filepath.Join(dir, path))
+		}
+		return err
+	}))
+}
+
+// Write writes the files under dir, and returns dir.
+func (f Files) Write(dir string) string {
+	for path, data := range f {
+		path = filepath.Join(dir, path)
+		Must(path, os.MkdirAll(filepath.Dir(path), 0o755))
+		Must(path, os.WriteFile(path, data, 0o644))
+	}
+	return dir
+}

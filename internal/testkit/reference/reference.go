@@ -1,0 +1,37 @@
+// Package reference finds what tests need that is not part of the project.
+package reference
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+)
+
+// Path returns a file of the reference data, or skips the test without it.
+func Path(t testing.TB, name string) string {
+	t.Helper()
+	dir := os.Getenv("TRUSTLOG_REFERENCE_DATA")
+	if dir == "" {
+		Skip(t, "TRUSTLOG_REFERENCE_DATA is not set")
+	}
+	return filepath.Join(dir, filepath.FromSlash(name))
+}
+
+// Read is [Path], read.
+func Read(t testing.TB, name string) []byte {
+	t.Helper()
+	data, err := os.ReadFile(Path(t, name))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return data
+}
+
+// Skip skips a test for something missing, unless skips are forbidden, as in CI.
+func Skip(t testing.TB, why string) {
+	t.Helper()
+	if os.Getenv("TRUSTLOG_NO_SKIPS") != "" {
+		t.Fatal(why)
+	}
+	t.Skip(why)
+}

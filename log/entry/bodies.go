@@ -1,0 +1,144 @@
+package entry
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"slices"
+)
+
+// The largest duration, in milliseconds, and cost, in US dollars. Both are
+// exact in every JSON reader.
+const (
+	MaxDuration = 1<<53 - 1
+	MaxCost     = 1e9
+)
+
+// Rules say how the traces that follow are scored. A log's first entry is one.
+type Rules struct {
+	Set        RuleSet
+	Benchmarks [Other + 1]Benchmark // by Category
+}
+
+// A Benchmark is what a task of some category is expected to take. Neither
+// figure is zero.
+type Benchmark struct {
+	Duration uint64 // milliseconds
+	Cost     float64
+}
+
+// Kind returns [KindRules].
+func (*Rules) Kind() Kind { return KindRules }
+
+func (r *Rules) fields(c *codec) {
+	c.uint8((*uint8)(&r.Set))
+	if int(r.Set) >= len(ruleSetNames) && c.err == nil {
+		c.err = fmt.Errorf("rule set %d was %w", r.Set, ErrUnknown)
+	}
+	for i := range r.Benchmarks {
+		b := &r.Benchmarks[i]
+		c.duration(&b.Duration)
+		c.cost(&b.Cost)
+		c.require(b.Duration > 0 && b.Cost > 0, "a benchmark is zero")
+	}
+}
+
+// A Key entry announces the key that signs it and the entries that follow, and
+// retires the key before. A log's second entry is one.
+type Key struct {
+	Public [64]byte
+}
+
+// Kind returns [KindKey].
+func (*Key) Kind() Kind { return KindKey }
+
+func (k *Key) fields(c *codec) { c.bytes(k.Public[:]) }
+
+// A Registration creates an agent.
+type Registration struct {
+	Agent    ID
+	Category Category
+	Sandbox  bool
+
+	// Profile is a [Commitment] to the agent's name and other text.
+	Profile Digest
+}
+
+// Kind returns [KindRegistration].
+func (*Registration) Kind() Kind { return KindRegistration }
+
+func (r *Registration) fields(c *codec) {
+	c.bytes(r.Agent[:])
+	c.category(&r.Category)
+	c.flags(&r.Sandbox)
+	c.bytes(r.Profile[:])
+}
+
+// A Trace records one piece of an agent's work, with every input to its score.
+type Trace struct {
+	Agent    ID
+	Hash     Digest // see [TraceHash]
+	Status   Status
+	Category Category
+	Duration uint64  // milliseconds
+	Cost     float64 // US dollars; zero if unknown
+	Security Security
+
+	// Details is a [Commitment] to the fields that Hash leaves out.
+	Details Digest
+}
+
+// Security is what a trace's tools, permissions and context came to.
+type Security struct {
+	// Distinct tools that were called, of each class.
+	HighRiskTools, MediumRiskTools uint8
+
+	// The permissions that the trace lists, and the distinct ones among them
+	// that the agent had not declared. Both are zero if it declared none.
+	PermissionsUsed, PermissionsUndeclared uint8
+
+	PIIMasked, PromptInjection, DataLeakRisk, Sandboxed bool
+}
+
+// Kind returns [KindTrace].
+func (*Trace) Kind() Kind { return KindTrace }
+
+func (t *Trace) fields(c *codec) {
+	c.bytes(t.Agent[:])
+	c.bytes(t.Hash[:])
+	c.uint8((*uint8)(&t.Status))
+	c.require(int(t.Status) < len(statusNames), "its status is undefined")
+	c.category(&t.Category)
+	c.duration(&t.Duration)
+	c.cost(&t.Cost)
+	s := &t.Security
+	c.uint8(&s.HighRiskTools)
+	c.uint8(&s.MediumRiskTools)
+	c.uint8(&s.PermissionsUsed)
+	c.uint8(&s.PermissionsUndeclared)
+	c.flags(&s.PIIMasked, &s.PromptInjection, &s.DataLeakRisk, &s.Sandboxed)
+	c.bytes(t.Details[:])
+}
+
+// ErrKind means that an entry is not of the kind that was expected.
+var ErrKind = errors.New("wrong kind of entry")
+
+// ParseAs parses a leaf whose body must be of type B.
+func ParseAs[B Body](leaf []byte) (*Entry, B, error) {
+	var want B
+	e, err := Parse(leaf)
+	if err != nil {
+		return nil, want, err
+	}
+	body, ok := e.Body.(B)
+	if !ok {
+		return nil, want, fmt.Errorf("%w: %v, not %v", ErrKind, e.Body.Kind(), want.Kind())
+	}
+	return e, body, nil
+}
+
+// Commitment binds a leaf to canonical JSON that stays private. Without the
+// random salt, guessing the text is no help.
+func Commitment(salt [16]byte, canonical []byte) Digest {
+	return sha256.Sum256(slices.Concat([]byte("trustlog commitment\n"), salt[:], canonical))
+}

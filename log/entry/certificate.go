@@ -1,0 +1,133 @@
+package entry
+
+import (
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+)
+
+// What a certificate calls itself and its signature.
+const (
+	CertificateType = "CertifiedExecutionTrace"
+	SignatureType   = "ECDSA-secp256k1"
+)
+
+// hashedFields are the members of a payload that its trace_hash covers.
+var hashedFields = []string{
+	"trace_id", "agent_id", "task_description", "status", "category", "timestamp",
+	"duration_ms", "token_count", "cost_usd", "models", "attestations",
+}
+
+// DigestJSON returns the SHA-256 of a value's canonical JSON.
+func DigestJSON(value any) (Digest, error) {
+	canonical, err := CanonicalJSON(value)
+	return sha256.Sum256(canonical), err
+}
+
+// TraceHash computes the trace_hash of a certificate's payload. The random
+// trace_id salts it, so that a leaf gives nothing of the text away.
+func TraceHash(payload Object) (Digest, error) {
+	hashed := make(Object, len(hashedFields))
+	for _, name := range hashedFields {
+		if value, present := payload[name]; present {
+			hashed[name] = value
+		}
+	}
+	return DigestJSON(hashed)
+}
+
+// Payload returns the members of a certificate's payload that a leaf fixes. A
+// server starts a payload from them, and a verifier holds a payload to them.
+func (t *Trace) Payload(at Time) Object {
+	var cost any = t.Cost
+	if t.Cost == 0 {
+		cost = 0 // an integer, which signs differently from 0.0
+	}
+	return Object{
+		"agent_id":    t.Agent.String(),
+		"timestamp":   at.String(),
+		"status":      t.Status.String(),
+		"category":    t.Category.String(),
+		"duration_ms": t.Duration,
+		"cost_usd":    cost,
+		"trace_hash":  t.Hash.String(),
+	}
+}
+
+// SignCertificate returns the certificate of a payload. The issuer is the
+// server's URL.
+func SignCertificate(key *PrivateKey, issuer string, at Time, payload Object) (Object, error) {
+	canonical, err := CanonicalJSON(payload)
+	if err != nil {
+		return nil, err
+	}
+	digest := Digest(sha256.Sum256(canonical))
+	signature := key.Sign(digest).String()
+	return Object{
+		"@context":  issuer + "/schema/v1",
+		"@type":     CertificateType,
+		"payload":   json.RawMessage(canonical),
+		"hash":      digest.String(),
+		"signature": signature,
+		"proof": Object{
+			"type":      SignatureType,
+			"created":   at.Time().Unix(),
+			"key_id":    key.Public().ID(),
+			"publicKey": key.Public().String(),
+			"signature": signature,
+		},
+	}, nil
+}
+
+// A Certificate is a payload with a signature that is valid under Key. Anyone
+// can make one: it means nothing until Key is found to be trusted.
+type Certificate struct {
+	Payload Object
+	Key     *PublicKey
+
+	// Proof is the certificate's unsigned "proof" member.
+	Proof Object
+}
+
+// OpenCertificate checks a parsed certificate's signature under the key that it
+// carries, and that its unsigned members agree with that.
+func OpenCertificate(document Object) (*Certificate, error) {
+	payload, hasPayload := document["payload"].(Object)
+	proof, hasProof := document["proof"].(Object)
+	keyText, hasKey := proof["publicKey"].(string)
+	signatureText, hasSignature := proof["signature"].(string)
+	if !hasPayload || !hasProof || !hasKey || !hasSignature {
+		return nil, errors.New("a certificate needs payload, proof.publicKey and proof.signature")
+	}
+	key, err := ParsePublicKey(keyText)
+	if err != nil {
+		return nil, err
+	}
+	signature, err := ParseSignature(signatureText)
+	if err != nil {
+		return nil, err
+	}
+	digest, err := DigestJSON(payload)
+	if err != nil {
+		return nil, err
+	}
+	if !key.Verify(digest, signature) {
+		return nil, fmt.Errorf("the signature does not cover this payload under key %s", key.ID())
+	}
+
+	if err := CheckCopies(proof, Object{"type": SignatureType, "key_id": key.ID()}); err != nil {
+		return nil, fmt.Errorf("in the proof, %w", err)
+	}
+	if copied, present := document["signature"]; present {
+		// The copy may be another spelling of a signature over the same digest.
+		text, _ := copied.(string)
+		if other, err := ParseSignature(text); err != nil || other != signature && !key.Verify(digest, other) {
+			return nil, errors.New("the top-level signature does not cover this payload")
+		}
+	}
+	if err := CheckCopies(document, Object{"@type": CertificateType, "hash": digest.String()}); err != nil {
+		return nil, err
+	}
+	return &Certificate{Payload: payload, Key: key, Proof: proof}, nil
+}

@@ -1,0 +1,85 @@
+package entry
+
+import (
+	"errors"
+	"math"
+
+	"golang.org/x/crypto/cryptobyte"
+)
+
+// A codec writes fields if out is set, and otherwise reads them. A body is
+// described once for both, so that nothing can be signed that would not parse.
+type codec struct {
+	out *cryptobyte.Builder
+	in  cryptobyte.String
+	err error // the first
+}
+
+func (c *codec) require(ok bool, otherwise string) {
+	if !ok && c.err == nil {
+		c.err = errors.New(otherwise)
+	}
+}
+
+func (c *codec) read(ok bool) { c.require(ok, "it is cut short") }
+
+func (c *codec) bytes(fixed []byte) {
+	if c.out != nil {
+		c.out.AddBytes(fixed)
+	} else {
+		c.read(c.in.CopyBytes(fixed))
+	}
+}
+
+func (c *codec) uint8(v *uint8) {
+	if c.out != nil {
+		c.out.AddUint8(*v)
+	} else {
+		c.read(c.in.ReadUint8(v))
+	}
+}
+
+func (c *codec) uint64(v *uint64) {
+	if c.out != nil {
+		c.out.AddUint64(*v)
+	} else {
+		c.read(c.in.ReadUint64(v))
+	}
+}
+
+// flags packs up to eight booleans into a byte, from the lowest bit.
+func (c *codec) flags(flags ...*bool) {
+	var packed uint8
+	for i, flag := range flags {
+		if *flag {
+			packed |= 1 << i
+		}
+	}
+	c.uint8(&packed)
+	c.require(packed>>len(flags) == 0, "it sets an undefined flag")
+	if c.out == nil {
+		for i, flag := range flags {
+			*flag = packed>>i&1 == 1
+		}
+	}
+}
+
+func (c *codec) duration(milliseconds *uint64) {
+	c.uint64(milliseconds)
+	c.require(*milliseconds <= MaxDuration, "a duration is out of range")
+}
+
+func (c *codec) cost(dollars *float64) {
+	bits := math.Float64bits(*dollars)
+	c.uint64(&bits)
+	// As bits, NaN and all that has a minus sign, -0 too, are larger.
+	c.require(bits <= math.Float64bits(MaxCost), "a cost is out of range")
+	if c.out == nil {
+		*dollars = math.Float64frombits(bits)
+	}
+}
+
+func (c *codec) category(v *Category) {
+	c.uint8((*uint8)(v))
+	c.require(int(*v) < len(categoryNames), "its category is undefined")
+}

@@ -1,0 +1,158 @@
+// Package entry defines what a trustlog server and its verifiers must agree on
+// byte for byte: leaves, canonical JSON, signatures and certificates.
+//
+// A leaf is
+//
+//	uint8   version, 1
+//	uint8   kind
+//	uint64  time, in microseconds since 1970
+//	...     body, by kind
+//	[32]    SHA-256 of the signing key
+//	[64]    signature over all of the above
+//
+// Integers are big-endian. A body holds ids, enums, numbers and salted hashes,
+// never text, and every entry has exactly one encoding. docs/formats.md gives
+// each body.
+package entry
+
+import (
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/crypto/cryptobyte"
+)
+
+const (
+	version       = 1
+	signingPrefix = "trustlog entry\n"
+	trailerSize   = len(Digest{}) + len(Signature{})
+
+	// maxTime is the last microsecond of the year 9999.
+	maxTime = 253402300800_000000 - 1
+)
+
+// ErrUnknown means that a leaf has a version or kind that is newer than this
+// package. Such a leaf is not false, but it cannot be checked or skipped.
+var ErrUnknown = errors.New("written by a newer trustlog")
+
+// A Body is what an entry says. It is one of this package's pointer types.
+type Body interface {
+	Kind() Kind
+
+	// fields names each field once, in order, for both reading and writing.
+	fields(c *codec)
+}
+
+// A Kind tells bodies apart.
+type Kind uint8
+
+// A kind's number is for good.
+const (
+	KindRules Kind = iota + 1
+	KindKey
+	KindRegistration
+	KindTrace
+)
+
+var kinds = map[Kind]struct {
+	name string
+	body func() Body
+}{
+	KindRules:        {"rules", func() Body { return new(Rules) }},
+	KindKey:          {"key", func() Body { return new(Key) }},
+	KindRegistration: {"registration", func() Body { return new(Registration) }},
+	KindTrace:        {"trace", func() Body { return new(Trace) }},
+}
+
+func (k Kind) String() string {
+	if kind, known := kinds[k]; known {
+		return kind.name
+	}
+	return fmt.Sprintf("kind %d", uint8(k))
+}
+
+// An Entry is a parsed leaf.
+type Entry struct {
+	Time      Time
+	Body      Body
+	KeyHash   Digest
+	Signature Signature
+
+	signed []byte
+}
+
+// Sign returns the leaf that records body at a time.
+func Sign(key *PrivateKey, at Time, body Body) ([]byte, error) {
+	c := &codec{out: cryptobyte.NewBuilder(make([]byte, 0, 256))}
+	c.out.AddUint8(version)
+	c.out.AddUint8(uint8(body.Kind()))
+	e := Entry{Time: at, Body: body, KeyHash: key.Public().Hash()}
+	e.fields(c)
+	if c.err != nil {
+		return nil, fmt.Errorf("%v entry: %w", body.Kind(), c.err)
+	}
+	signed := c.out.BytesOrPanic()
+	signature := key.Sign(signingDigest(signed))
+	return append(signed, signature[:]...), nil
+}
+
+// Parse parses a leaf, and keeps a reference to it. It does not check the
+// signature.
+func Parse(leaf []byte) (*Entry, error) {
+	if len(leaf) > 0 && leaf[0] != version {
+		return nil, fmt.Errorf("entry version %d was %w", leaf[0], ErrUnknown)
+	}
+	if len(leaf) < 2+trailerSize {
+		return nil, fmt.Errorf("%d bytes are too few for an entry", len(leaf))
+	}
+	kind, known := kinds[Kind(leaf[1])]
+	if !known {
+		return nil, fmt.Errorf("entry kind %d was %w", leaf[1], ErrUnknown)
+	}
+	split := len(leaf) - len(Signature{})
+	e := &Entry{Body: kind.body(), Signature: Signature(leaf[split:]), signed: leaf[:split]}
+	c := &codec{in: e.signed[2:]}
+	e.fields(c)
+	c.require(c.in.Empty(), "it has bytes left over")
+	c.require(e.Signature.isLowS(), "its signature is not in low-S form")
+	if c.err != nil {
+		return nil, fmt.Errorf("malformed %s entry: %w", kind.name, c.err)
+	}
+	return e, nil
+}
+
+func (e *Entry) fields(c *codec) {
+	c.uint64((*uint64)(&e.Time))
+	c.require(e.Time <= maxTime, "its time is after the year 9999")
+	e.Body.fields(c)
+	c.bytes(e.KeyHash[:])
+}
+
+// Verify checks that a parsed entry names key, and was signed by it.
+func (e *Entry) Verify(key *PublicKey) error {
+	if key.Hash() != e.KeyHash {
+		return fmt.Errorf("the entry names key %s, not %s", e.KeyHash.KeyID(), key.ID())
+	}
+	if !key.Verify(signingDigest(e.signed), e.Signature) {
+		return fmt.Errorf("the entry's signature is not valid under key %s", key.ID())
+	}
+	return nil
+}
+
+func signingDigest(signed []byte) Digest {
+	return sha256.Sum256(append([]byte(signingPrefix), signed...))
+}
+
+// A Time counts microseconds since 1970.
+type Time uint64
+
+// TimeOf converts t, holding a wild clock within the range of a leaf.
+func TimeOf(t time.Time) Time { return Time(min(max(t.UnixMicro(), 0), maxTime)) }
+
+// Time converts t back, in UTC.
+func (t Time) Time() time.Time { return time.UnixMicro(int64(t)).UTC() }
+
+// String spells t as certificates do.
+func (t Time) String() string { return t.Time().Format("2006-01-02T15:04:05.000000-07:00") }

@@ -1,0 +1,83 @@
+package log
+
+import (
+	"context"
+	"fmt"
+
+	formats "github.com/transparency-dev/formats/proof"
+	"github.com/transparency-dev/merkle/proof"
+	"github.com/transparency-dev/merkle/rfc6962"
+)
+
+// InclusionProof proves that the leaf at index is in the tree.
+func (s *Snapshot) InclusionProof(ctx context.Context, index uint64) ([]Hash, error) {
+	nodes, err := proof.Inclusion(index, s.tree.Size)
+	if err != nil {
+		return nil, fmt.Errorf("entry %d is %w of size %d", index, ErrRange, s.tree.Size)
+	}
+	return s.prove(ctx, nodes)
+}
+
+// ConsistencyProof proves that the tree extends its first from leaves.
+func (s *Snapshot) ConsistencyProof(ctx context.Context, from uint64) ([]Hash, error) {
+	nodes, err := proof.Consistency(from, s.tree.Size)
+	if err != nil {
+		return nil, fmt.Errorf("size %d is %w of size %d", from, ErrRange, s.tree.Size)
+	}
+	return s.prove(ctx, nodes)
+}
+
+func (s *Snapshot) prove(ctx context.Context, nodes proof.Nodes) ([]Hash, error) {
+	hashes, err := s.nodes(ctx, nodes.IDs)
+	if err != nil {
+		return nil, err
+	}
+	path, err := nodes.Rehash(byteSlices(hashes), rfc6962.DefaultHasher.HashChildren)
+	if err != nil {
+		return nil, err
+	}
+	result := make([]Hash, len(path))
+	for i, h := range path {
+		result[i] = Hash(h)
+	}
+	return result, nil
+}
+
+// A Proof is an inclusion proof with the signed checkpoint that it leads to.
+// Its text form is that of c2sp.org/tlog-proof.
+type Proof struct {
+	Index  uint64
+	Hashes []Hash
+	Note   []byte
+}
+
+// Prove returns the proof of the leaf at index under h's checkpoint.
+func (h *Head) Prove(ctx context.Context, index uint64) (Proof, error) {
+	hashes, err := h.InclusionProof(ctx, index)
+	return Proof{Index: index, Hashes: hashes, Note: h.Note}, err
+}
+
+// ParseProof is the inverse of [Proof.String]. It refuses every other
+// spelling, and the "extra" line, which nothing would authenticate.
+func ParseProof(text string) (Proof, error) {
+	var parsed formats.TLogProof
+	if err := parsed.Unmarshal([]byte(text)); err != nil {
+		return Proof{}, err
+	}
+	p := Proof{Index: parsed.Index, Note: parsed.Checkpoint}
+	for _, h := range parsed.Hashes {
+		p.Hashes = append(p.Hashes, h)
+	}
+	if p.String() != text {
+		return Proof{}, fmt.Errorf("the proof for entry %d is not in canonical form", p.Index)
+	}
+	return p, nil
+}
+
+func (p Proof) String() string {
+	hashes := make([][32]byte, len(p.Hashes))
+	for i, h := range p.Hashes {
+		hashes[i] = h
+	}
+	return string(formats.TLogProof{Index: p.Index, Hashes: hashes, Checkpoint: p.Note}.Marshal())
+}

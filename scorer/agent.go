@@ -1,0 +1,131 @@
+package scorer
+
+import (
+	"math/bits"
+
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// baseline is where every score starts, and where it decays to.
+const baseline = 50.0
+
+// An Agent is all that the log says of one agent. A [State] never changes one
+// that it has handed out: an entry replaces it with a changed copy.
+type Agent struct {
+	ID           entry.ID
+	Category     entry.Category
+	Sandbox      bool
+	Registration uint64 // the index of that entry
+	Registered   entry.Time
+
+	Score      float64
+	Dimensions Dimensions
+
+	// Averages are the moving averages behind the first four dimensions.
+	// They are not held within 0 to 100.
+	Averages Dimensions
+
+	Traces, Successes uint64
+	Streak            uint64 // successes since the last other status
+	MeanDuration      uint64 // milliseconds
+	TotalCost         float64
+	LastTrace         entry.Time // the latest of their times; zero if none
+
+	// Flags are the latest anomalies, oldest first. CriticalFlags counts every
+	// critical one that awaits review, whether or not it is still listed.
+	Flags         []Flag
+	CriticalFlags uint64
+
+	// Evidence from others. No kind of entry supplies any so far.
+	AttestedTraces, QualifiedEndorsements uint64
+	EndorsementScore                      float64
+
+	// steps are the latest reliability steps, in units of 0.0001, newest first.
+	// As many count as the agent has traces.
+	steps [consistencyWindow]int32
+}
+
+// Dimensions are the five parts of a score, each from 0 to 100.
+type Dimensions struct {
+	Reliability    float64 `json:"reliability"`
+	Security       float64 `json:"security"`
+	Speed          float64 `json:"speed"`
+	CostEfficiency float64 `json:"cost_efficiency"`
+	Consistency    float64 `json:"consistency"`
+}
+
+func (d *Dimensions) each() [5]*float64 {
+	return [5]*float64{&d.Reliability, &d.Security, &d.Speed, &d.CostEfficiency, &d.Consistency}
+}
+
+// Object returns d as it stands in a certificate.
+func (d Dimensions) Object() entry.Object {
+	return entry.Object{
+		"reliability": d.Reliability, "security": d.Security, "speed": d.Speed,
+		"cost_efficiency": d.CostEfficiency, "consistency": d.Consistency,
+	}
+}
+
+// An Outcome is what a trace did to its agent's score.
+type Outcome struct {
+	Before, After float64
+
+	// Delta is the reliability step, not After minus Before.
+	Delta float64
+
+	Dimensions Dimensions
+	Tier       Tier
+}
+
+// Payload returns the members of a certificate's payload that o fixes.
+func (o *Outcome) Payload() entry.Object {
+	return entry.Object{
+		"trust_score_before": o.Before,
+		"trust_score_after":  o.After,
+		"trust_delta":        o.Delta,
+		"dimensions":         o.Dimensions.Object(),
+		"certification_tier": o.Tier.String(),
+	}
+}
+
+func newAgent(r *entry.Registration, index uint64, at entry.Time) *Agent {
+	return &Agent{
+		ID: r.Agent, Category: r.Category, Sandbox: r.Sandbox, Registration: index, Registered: at,
+		Score:      baseline,
+		Dimensions: Dimensions{baseline, baseline, baseline, baseline, baseline},
+		Averages:   Dimensions{baseline, baseline, baseline, baseline, 0},
+	}
+}
+
+func (a *Agent) afterTrace(rules *entry.Rules, t *entry.Trace, at entry.Time) (*Agent, *Outcome) {
+	next := *a.At(at)
+	before := next.Score
+
+	next.Traces++
+	if t.Status == entry.Success {
+		next.Successes++
+		next.Streak++
+	} else {
+		next.Streak = 0
+	}
+	// The mean cannot exceed entry.MaxDuration, but the sum can exceed 64 bits.
+	high, low := bits.Mul64(a.MeanDuration, a.Traces)
+	low, carry := bits.Add64(low, t.Duration, 0)
+	next.MeanDuration, _ = bits.Div64(high+carry, low, next.Traces)
+	next.TotalCost = round(a.TotalCost+t.Cost, 6)
+	// Time never runs back, so no idle stretch is decayed twice.
+	next.LastTrace = max(a.LastTrace, at)
+
+	delta := next.moveDimensions(t, rules.Benchmarks[t.Category])
+	next.Score = next.trustScore(rules.Set)
+	next.updateFlags(a.anomalies(t))
+	return &next, &Outcome{Before: before, After: next.Score, Delta: delta, Dimensions: next.Dimensions, Tier: next.Tier()}
+}
+
+// SuccessRate returns the percentage of traces that succeeded.
+func (a *Agent) SuccessRate() float64 {
+	if a.Traces == 0 {
+		return 0
+	}
+	return round(float64(a.Successes)/float64(a.Traces)*100, 2)
+}

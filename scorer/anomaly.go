@@ -1,0 +1,120 @@
+package scorer
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+const (
+	anomalyMinTraces = 10
+	recoveryStreak   = 50
+	maxFlags         = 10
+	maxArchivedFlags = 5
+)
+
+// An Anomaly is a way in which a trace can stand out from an agent's record.
+type Anomaly uint8
+
+// The anomalies. Only a cost spike is critical.
+const (
+	UnexpectedFailure Anomaly = iota
+	DurationSpike
+	CostSpike
+)
+
+func (a Anomaly) String() string {
+	return [...]string{"unexpected_failure", "duration_spike", "cost_spike"}[a]
+}
+
+// A Flag marks an anomaly. Flags bear on tier and advice, never on the score.
+type Flag struct {
+	Anomaly Anomaly
+
+	// Seen is the trace's duration or cost, and Usual the agent's mean before
+	// it. For a failure, Usual is the success rate.
+	Seen, Usual float64
+
+	// ArchivedAfter is the streak that last cleared the flag, or zero.
+	ArchivedAfter uint64
+}
+
+// Critical reports whether f outlasts any streak of successes.
+func (f Flag) Critical() bool { return f.Anomaly == CostSpike }
+
+// Active reports whether f still counts against its agent.
+func (f Flag) Active() bool { return f.ArchivedAfter == 0 }
+
+// Message describes f to a person.
+func (f Flag) Message() string {
+	switch f.Anomaly {
+	case UnexpectedFailure:
+		return fmt.Sprintf("Failed after a success rate of %.1f%%", f.Usual)
+	case DurationSpike:
+		return fmt.Sprintf("Took %.0fms, over five times the usual %.0fms", f.Seen, f.Usual)
+	default:
+		return fmt.Sprintf("Cost $%.4f, over ten times the usual $%.4f", f.Seen, f.Usual)
+	}
+}
+
+// Flagged reports whether any of a's flags is active.
+func (a *Agent) Flagged() bool { return slices.ContainsFunc(a.Flags, Flag.Active) }
+
+// anomalies judges a trace by a's record before it.
+func (a *Agent) anomalies(t *entry.Trace) (raised []Flag) {
+	if a.Traces < anomalyMinTraces {
+		return nil
+	}
+	if t.Status == entry.Failure && a.SuccessRate() > 90 {
+		raised = append(raised, Flag{Anomaly: UnexpectedFailure, Usual: a.SuccessRate()})
+	}
+	if a.MeanDuration > 0 && t.Duration > 5*a.MeanDuration {
+		raised = append(raised, Flag{Anomaly: DurationSpike, Seen: float64(t.Duration), Usual: float64(a.MeanDuration)})
+	}
+	if mean := a.TotalCost / float64(a.Traces); mean > 0 && t.Cost > mean*10 {
+		raised = append(raised, Flag{Anomaly: CostSpike, Seen: t.Cost, Usual: mean})
+	}
+	return raised
+}
+
+// updateFlags builds a new list, since earlier copies of a share the old one.
+func (a *Agent) updateFlags(raised []Flag) {
+	switch {
+	case len(raised) > 0:
+		if slices.ContainsFunc(raised, Flag.Critical) {
+			a.CriticalFlags++
+		}
+		a.Flags = latestFlags(slices.Concat(a.Flags, raised))
+	case a.Streak >= recoveryStreak:
+		a.Flags = archiveWarnings(a.Flags, a.Streak)
+	}
+}
+
+// latestFlags trims the list, but never of its newest critical flag: an agent
+// must not be able to wash that out with warnings.
+func latestFlags(flags []Flag) []Flag {
+	cut := max(len(flags)-maxFlags, 0)
+	kept := flags[cut:]
+	if !slices.ContainsFunc(kept, Flag.Critical) {
+		for _, dropped := range flags[:cut] {
+			if dropped.Critical() {
+				kept[0] = dropped
+			}
+		}
+	}
+	return kept
+}
+
+func archiveWarnings(flags []Flag, streak uint64) []Flag {
+	var active, archived []Flag
+	for _, f := range flags {
+		if f.Critical() {
+			active = append(active, f)
+		} else {
+			f.ArchivedAfter = streak
+			archived = append(archived, f)
+		}
+	}
+	return append(active, archived[max(len(archived)-maxArchivedFlags, 0):]...)
+}

@@ -1,0 +1,63 @@
+package scorer
+
+import (
+	"math"
+
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+var (
+	fiveWeights = Dimensions{Reliability: 0.30, Security: 0.20, Speed: 0.15, CostEfficiency: 0.10, Consistency: 0.25}
+	fourWeights = Dimensions{Reliability: 0.40, Speed: 0.20, CostEfficiency: 0.15, Consistency: 0.25}
+)
+
+func (a *Agent) trustScore(set entry.RuleSet) float64 {
+	weights := fiveWeights
+	if set == entry.FourDimension {
+		weights = fourWeights
+	}
+	return min(clamp(composite(a.Dimensions, weights)+a.EndorsementScore), a.MaxScore(set))
+}
+
+// composite uses Neumaier's compensated sum, as Python's sum does from 3.12.
+// Plain addition is sometimes off by 0.01.
+func composite(d, weights Dimensions) float64 {
+	var sum, lost float64
+	for i, score := range d.each() {
+		term := float64(*score * *weights.each()[i])
+		total := sum + term
+		if math.Abs(sum) >= math.Abs(term) {
+			lost += (sum - total) + term
+		} else {
+			lost += (term - total) + sum
+		}
+		sum = total
+	}
+	return clamp(sum + lost)
+}
+
+// MaxScore returns the highest score that a rule set allows a. Under
+// [entry.EvidenceCapped], an agent that only vouches for itself stops at 50.
+func (a *Agent) MaxScore(set entry.RuleSet) float64 {
+	if set != entry.EvidenceCapped {
+		return 100
+	}
+	required := max(5, (a.Traces+9)/10)
+	uplift := round(min(float64(a.AttestedTraces+a.QualifiedEndorsements)/float64(required), 1), 4)
+	return round(baseline+float64(50*uplift), 2)
+}
+
+// AttestedRatio returns the share of a's traces that another party confirmed.
+func (a *Agent) AttestedRatio() float64 {
+	return round(float64(a.AttestedTraces)/float64(max(a.Traces, 1)), 4)
+}
+
+// EndorsementBonus returns what an endorsement adds to its target's score, from
+// the standing of the agent that gives it.
+func EndorsementBonus(score float64, traces uint64, tier Tier) float64 {
+	if traces < 10 || score < 60 {
+		return 0
+	}
+	multiplier := [...]float64{Bronze: 1, Silver: 2, Gold: 10, Enterprise: 10}[tier]
+	return round(0.05*min((score-baseline)/50, 1)*min(float64(traces)/100, 1)*multiplier, 4)
+}

@@ -1,0 +1,138 @@
+package scorer
+
+import (
+	"encoding/binary"
+	"errors"
+	"math"
+
+	"golang.org/x/crypto/cryptobyte"
+)
+
+var errEncoding = errors.New("malformed scoring state")
+
+// fields lists a's fixed-size fields in the order of their encoding.
+func (a *Agent) fields() []any {
+	fields := []any{
+		a.ID[:], (*uint8)(&a.Category), &a.Sandbox, &a.Registration, (*uint64)(&a.Registered),
+		&a.Score, &a.Dimensions, &a.Averages,
+		&a.Traces, &a.Successes, &a.Streak, &a.MeanDuration, &a.TotalCost, (*uint64)(&a.LastTrace),
+		&a.CriticalFlags, &a.AttestedTraces, &a.QualifiedEndorsements, &a.EndorsementScore,
+	}
+	for i := range a.steps {
+		fields = append(fields, &a.steps[i])
+	}
+	return fields
+}
+
+func (f *Flag) fields() []any {
+	return []any{(*uint8)(&f.Anomaly), &f.Seen, &f.Usual, &f.ArchivedAfter}
+}
+
+func (o *Outcome) fields() []any {
+	return []any{&o.Before, &o.After, &o.Delta, &o.Dimensions, (*uint8)(&o.Tier)}
+}
+
+// MarshalBinary returns the one encoding of a: its fields, then its flags.
+func (a *Agent) MarshalBinary() ([]byte, error) {
+	out := appendFields(make([]byte, 0, 384), a.fields())
+	for i := range a.Flags {
+		out = appendFields(out, a.Flags[i].fields())
+	}
+	return out, nil
+}
+
+// UnmarshalBinary is the inverse of [Agent.MarshalBinary].
+func (a *Agent) UnmarshalBinary(data []byte) error {
+	*a = Agent{}
+	in := cryptobyte.String(data)
+	ok := readFields(&in, a.fields())
+	for ok && !in.Empty() {
+		var f Flag
+		ok = len(a.Flags) < maxFlags && readFields(&in, f.fields()) && f.Anomaly <= CostSpike
+		a.Flags = append(a.Flags, f)
+	}
+	if !ok {
+		return errEncoding
+	}
+	return nil
+}
+
+// MarshalBinary encodes o.
+func (o *Outcome) MarshalBinary() ([]byte, error) {
+	return appendFields(make([]byte, 0, 72), o.fields()), nil
+}
+
+// UnmarshalBinary is the inverse of [Outcome.MarshalBinary].
+func (o *Outcome) UnmarshalBinary(data []byte) error {
+	in := cryptobyte.String(data)
+	if !readFields(&in, o.fields()) || !in.Empty() || o.Tier > Enterprise {
+		return errEncoding
+	}
+	return nil
+}
+
+func appendFields(out []byte, fields []any) []byte {
+	for _, field := range fields {
+		switch v := field.(type) {
+		case []byte:
+			out = append(out, v...)
+		case *uint8:
+			out = append(out, *v)
+		case *bool:
+			if out = append(out, 0); *v {
+				out[len(out)-1] = 1
+			}
+		case *int32:
+			out = binary.BigEndian.AppendUint32(out, uint32(*v))
+		case *uint64:
+			out = binary.BigEndian.AppendUint64(out, *v)
+		case *float64:
+			out = binary.BigEndian.AppendUint64(out, math.Float64bits(*v))
+		case *Dimensions:
+			for _, score := range v.each() {
+				out = appendFields(out, []any{score})
+			}
+		default:
+			panic("scorer: a field has no encoding")
+		}
+	}
+	return out
+}
+
+func readFields(in *cryptobyte.String, fields []any) bool {
+	for _, field := range fields {
+		if !readField(in, field) {
+			return false
+		}
+	}
+	return true
+}
+
+func readField(in *cryptobyte.String, field any) (ok bool) {
+	switch v := field.(type) {
+	case []byte:
+		return in.CopyBytes(v)
+	case *uint8:
+		return in.ReadUint8(v)
+	case *bool:
+		var b uint8
+		ok = in.ReadUint8(&b) && b <= 1
+		*v = b == 1
+	case *int32:
+		var bits uint32
+		ok = in.ReadUint32(&bits)
+		*v = int32(bits)
+	case *uint64:
+		return in.ReadUint64(v)
+	case *float64:
+		var bits uint64
+		ok = in.ReadUint64(&bits)
+		*v = math.Float64frombits(bits)
+		return ok && !math.IsNaN(*v) && !math.IsInf(*v, 0)
+	case *Dimensions:
+		return readFields(in, []any{&v.Reliability, &v.Security, &v.Speed, &v.CostEfficiency, &v.Consistency})
+	default:
+		panic("scorer: a field has no encoding")
+	}
+	return ok
+}

@@ -1,0 +1,196 @@
+package scorer_test
+
+import (
+	"bytes"
+	"fmt"
+	"math/rand/v2"
+	"reflect"
+	"slices"
+	"testing"
+
+	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+)
+
+const day = entry.Time(24 * 60 * 60 * 1_000_000)
+
+// A run is a log with one agent.
+type run struct {
+	*scorer.State
+	now entry.Time
+}
+
+func newRun(set entry.RuleSet) *run {
+	r, rules := &run{State: scorer.New(), now: 1000 * day}, scorer.DefaultRules(set)
+	r.add(&rules, 1)
+	r.add(&entry.Registration{}, 1)
+	return r
+}
+
+func (r *run) add(body entry.Body, times int) (last scorer.Effect) {
+	for range times {
+		last = r.Apply(&entry.Entry{Time: r.now, Body: body})
+	}
+	return last
+}
+
+var (
+	success = &entry.Trace{Duration: 1250}
+	failure = &entry.Trace{Status: entry.Failure, Duration: 60_000, Cost: 1}
+)
+
+func TestFirstTraceUnderEachRuleSet(t *testing.T) {
+	// 51.3×0.40 + 50.49×0.20 + 50×0.15 + 50×0.25 = 50.618
+	for set, want := range map[entry.RuleSet]float64{entry.Standard: 50.53, entry.EvidenceCapped: 50, entry.FourDimension: 50.62} {
+		Equal(t, set.String(), *newRun(set).add(success, 1).Outcome, scorer.Outcome{
+			Before: 50, After: want, Delta: 2, Tier: scorer.Bronze,
+			Dimensions: scorer.Dimensions{Reliability: 51.3, Security: 50.33, Speed: 50.49, CostEfficiency: 50, Consistency: 50},
+		})
+	}
+}
+
+func TestNewRulesApplyFromTheNextTrace(t *testing.T) {
+	r := newRun(entry.Standard)
+	before := r.add(success, 20).Agent
+	rules := scorer.DefaultRules(entry.EvidenceCapped)
+	rules.Benchmarks[entry.Coding].Duration = 100
+	r.add(&rules, 1)
+	Equal(t, "agent after the rules entry", r.Agent(entry.ID{}), before)
+	after := r.add(success, 1).Agent
+	Equal(t, "capped score", after.Score, 50)
+	Equal(t, "speed fell", after.Dimensions.Speed < before.Dimensions.Speed, true)
+}
+
+func TestZeroStaysZero(t *testing.T) {
+	r := newRun(entry.Standard)
+	r.add(failure, 200)
+	for range 5 {
+		Equal(t, "dimensions", r.add(failure, 1).Agent.Dimensions, scorer.Dimensions{Consistency: 100})
+	}
+}
+
+func TestDecay(t *testing.T) {
+	r := newRun(entry.Standard)
+	a := r.add(success, 60).Agent
+	score := a.Score
+	Equal(t, "within a day", a.At(r.now+day-1), a)
+	Equal(t, "in the past", a.At(0), a)
+	year := a.At(r.now + 365*day)
+	Equal(t, "after a year", fmt.Sprintf("%.2f", year.Score), fmt.Sprintf("%.2f", 50+(score-50)*0.694070))
+	Equal(t, "read again", a.At(r.now+365*day).Score, year.Score)
+	Equal(t, "stored score", r.Agent(a.ID).Score, score)
+	Equal(t, "averages", year.Averages, a.Averages)
+
+	r.now += 365 * day
+	last := r.add(success, 1).Outcome
+	Equal(t, "the next trace starts from", last.Before, year.Score)
+
+	// A clock that goes back and returns makes no idle time.
+	for _, now := range []entry.Time{r.now - 300*day, r.now} {
+		r.now = now
+		next := r.add(success, 1).Outcome
+		Equal(t, "after a clock jump", next.Before, last.After)
+		last = next
+	}
+}
+
+func TestACriticalFlagOutlastsWarningsAndStreaks(t *testing.T) {
+	r, cheap := newRun(entry.Standard), &entry.Trace{Duration: 10, Cost: 0.01}
+	r.add(cheap, 200)
+	a := r.add(&entry.Trace{Duration: 10, Cost: 5}, 1).Agent
+	for range 15 {
+		a = r.add(&entry.Trace{Duration: 6 * a.MeanDuration, Status: entry.Partial}, 1).Agent
+	}
+	Equal(t, "flags", len(a.Flags), 10)
+	a = r.add(cheap, 60).Agent
+	active := slices.DeleteFunc(slices.Clone(a.Flags), func(f scorer.Flag) bool { return !f.Active() })
+	Equal(t, "active flags", fmt.Sprint(active), "[{cost_spike 5 0.01 0}]")
+	Equal(t, "all flags", len(a.Flags), 6)
+	Equal(t, "awaiting review", a.CriticalFlags, 1)
+	Equal(t, "tier at a score of 90 or more", fmt.Sprint(a.Score >= 90, a.Tier()), "true gold")
+	_, recommendation := a.Advice()
+	Equal(t, "recommendation", recommendation, "proceed_with_monitoring")
+}
+
+func TestAdvice(t *testing.T) {
+	for want, a := range map[string]scorer.Agent{
+		"low trusted":                    {Score: 75, Traces: 10},
+		"low trusted_with_monitoring":    {Score: 74.99, Traces: 10},
+		"medium proceed_with_monitoring": {Score: 99, Traces: 9},
+		"high caution":                   {Score: 25},
+		"critical do_not_delegate":       {Score: 24.99},
+	} {
+		risk, recommendation := a.Advice()
+		Equal(t, "advice", risk+" "+recommendation, want)
+	}
+}
+
+func TestEntriesThatBreakARuleChangeNothing(t *testing.T) {
+	r := newRun(entry.Standard)
+	a := r.add(success, 3).Agent
+	for _, body := range []entry.Body{&entry.Registration{Sandbox: true}, &entry.Trace{Agent: entry.ID{9}}} {
+		Equal(t, "effect", r.add(body, 1), scorer.Effect{Void: true})
+	}
+	Equal(t, "agents", fmt.Sprint(slices.Collect(r.Agents())), fmt.Sprint([]*scorer.Agent{a}))
+}
+
+// Whatever the entries, scores stay in range, agents that were handed out never
+// change, and a state that is saved and restored goes on the same way.
+func TestAnyEntriesInAnyOrder(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	live, restored := scorer.New(), scorer.New()
+	handedOut := map[*scorer.Agent][]byte{}
+	for range 3000 {
+		id := entry.ID{byte(random.IntN(3))}
+		var body entry.Body = &entry.Trace{
+			Agent: id, Status: entry.Status(random.IntN(9) / 4), Category: entry.Category(random.IntN(6)),
+			Duration: entry.MaxDuration >> random.IntN(54), Cost: entry.MaxCost / float64(uint64(1)<<random.IntN(60)),
+			Security: entry.Security{HighRiskTools: uint8(random.Uint32() >> random.IntN(33)), Sandboxed: random.IntN(2) == 0},
+		}
+		switch rules := scorer.DefaultRules(entry.RuleSet(random.IntN(3))); random.IntN(50) {
+		case 0:
+			body = &entry.Registration{Agent: id}
+		case 1:
+			body = &rules
+		}
+		e := &entry.Entry{Time: entry.Time(random.Uint64N(uint64(5000 * day))), Body: body}
+
+		var saved []*scorer.Agent
+		for a := range restored.Agents() {
+			saved = append(saved, new(scorer.Agent))
+			OK(t, saved[len(saved)-1].UnmarshalBinary(Must(a.MarshalBinary())))
+		}
+		restored = scorer.Restore(restored.Size(), restored.Rules(), saved)
+		effect := live.Apply(e)
+		if other := restored.Apply(e); !reflect.DeepEqual(effect, other) {
+			t.Fatalf("restored state gave %+v, want %+v", other.Agent, effect.Agent)
+		}
+		if a := effect.Agent; a != nil {
+			if handedOut[a] = Must(a.MarshalBinary()); !(0 <= a.Score && a.Score <= 100) || a.MeanDuration > entry.MaxDuration {
+				t.Fatalf("out of range: %+v", a)
+			}
+		}
+	}
+	for a, was := range handedOut {
+		if !bytes.Equal(Must(a.MarshalBinary()), was) {
+			t.Fatal("an agent changed after it was handed out")
+		}
+	}
+}
+
+func FuzzEncoding(f *testing.F) {
+	r := newRun(entry.Standard)
+	r.add(success, 12)
+	effect := r.add(failure, 1)
+	f.Add(Must(effect.Agent.MarshalBinary()))
+	f.Add(Must(effect.Outcome.MarshalBinary()))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if a := new(scorer.Agent); a.UnmarshalBinary(data) == nil {
+			Equal(t, "agent", string(Must(a.MarshalBinary())), string(data))
+		}
+		if o := new(scorer.Outcome); o.UnmarshalBinary(data) == nil {
+			Equal(t, "outcome", string(Must(o.MarshalBinary())), string(data))
+		}
+	})
+}
