@@ -1,0 +1,170 @@
+package verifier
+
+import (
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+
+	formats "github.com/transparency-dev/formats/note"
+	"golang.org/x/mod/sumdb/note"
+)
+
+const maxPolicyLines = 10_000
+
+// A Policy is a parsed c2sp.org/tlog-policy file: the logs to believe, and the
+// witnesses that must have cosigned their checkpoints.
+type Policy struct {
+	logs      []note.Verifier
+	witnesses []Witness
+	groups    []group // each names only witnesses and earlier groups
+	quorum    string
+}
+
+// A Witness is one that a policy lists.
+type Witness struct {
+	Name     string // within the policy
+	Key      string
+	URL      string // may be empty
+	Verifier note.Verifier
+}
+
+type group struct {
+	name      string
+	threshold int
+	members   []string
+}
+
+const noQuorum = "none"
+
+// ParsePolicy parses a policy. It refuses any key that is listed twice, under
+// whatever names, so that no signer can count twice.
+func ParsePolicy(text []byte) (*Policy, error) {
+	if len(text) > MaxFileSize || strings.Count(string(text), "\n") > maxPolicyLines {
+		return nil, fmt.Errorf("a policy has at most %d lines and %d MiB", maxPolicyLines, MaxFileSize>>20)
+	}
+	b := policyBuilder{keys: map[string]bool{}, grouped: map[string]bool{}}
+	for i, line := range strings.Split(string(text), "\n") {
+		if err := b.addLine(line); err != nil {
+			return nil, fmt.Errorf("policy line %d: %w", i+1, err)
+		}
+	}
+	if b.quorum == "" {
+		return nil, errors.New(`the policy has no quorum line; with no witnesses it is "quorum none"`)
+	}
+	return &b.Policy, nil
+}
+
+type policyBuilder struct {
+	Policy
+	keys    map[string]bool
+	grouped map[string]bool // by each name defined: whether it is in a group yet
+}
+
+func (b *policyBuilder) addLine(line string) error {
+	if strings.ContainsFunc(line, func(r rune) bool { return r < ' ' && r != '\t' || r == 0x7f }) {
+		return errors.New("it has a control character")
+	}
+	words := strings.FieldsFunc(line, func(r rune) bool { return r == ' ' || r == '\t' })
+	if len(words) == 0 || strings.HasPrefix(words[0], "#") {
+		return nil
+	}
+	switch keyword, args := words[0], words[1:]; {
+	case keyword == "log" && (len(args) == 1 || len(args) == 2):
+		verifier, err := b.newKey(args[0], note.NewVerifier)
+		b.logs = append(b.logs, verifier)
+		return err
+	case keyword == "witness" && (len(args) == 2 || len(args) == 3):
+		verifier, err := b.newKey(args[1], formats.NewVerifierForCosignatureV1)
+		b.witnesses = append(b.witnesses, Witness{args[0], args[1], strings.Join(args[2:], ""), verifier})
+		return errors.Join(err, b.define(args[0]))
+	case keyword == "group" && len(args) >= 3:
+		return b.addGroup(args[0], args[1], args[2:])
+	case keyword == "quorum" && len(args) == 1:
+		return b.setQuorum(args[0])
+	}
+	return fmt.Errorf(`%.40q is not "log KEY [URL]", "witness NAME KEY [URL]", "group NAME COUNT MEMBER..." or "quorum NAME"`, line)
+}
+
+func (b *policyBuilder) newKey(vkey string, parse func(string) (note.Verifier, error)) (note.Verifier, error) {
+	verifier, err := parse(vkey)
+	if err != nil {
+		// The word is not shown: a private key may have been pasted by mistake.
+		return nil, fmt.Errorf("the key is not a verifier key of the right type: %w", err)
+	}
+	typed, err := base64.StdEncoding.DecodeString(strings.SplitN(vkey, "+", 3)[2])
+	if err != nil {
+		return nil, err
+	}
+	public := string(typed[1:])
+	if b.keys[public] {
+		return nil, fmt.Errorf("the key of %q is listed already, and would count twice", verifier.Name())
+	}
+	b.keys[public] = true
+	return verifier, nil
+}
+
+func (b *policyBuilder) define(name string) error {
+	if _, defined := b.grouped[name]; defined || name == noQuorum {
+		return fmt.Errorf("the name %q is taken", name)
+	}
+	b.grouped[name] = false
+	return nil
+}
+
+func (b *policyBuilder) addGroup(name, count string, members []string) error {
+	threshold, err := strconv.Atoi(count)
+	switch {
+	case count == "any":
+		threshold = 1
+	case count == "all":
+		threshold = len(members)
+	case err != nil || threshold < 1 || threshold > len(members):
+		return fmt.Errorf("the threshold %q is not any, all, or a number from 1 to %d", count, len(members))
+	}
+	for _, member := range members {
+		if grouped, defined := b.grouped[member]; !defined {
+			return fmt.Errorf("%q is not defined above", member)
+		} else if grouped {
+			return fmt.Errorf("%q is in a group already, and would count twice", member)
+		}
+		b.grouped[member] = true
+	}
+	b.groups = append(b.groups, group{name, threshold, members})
+	return b.define(name)
+}
+
+func (b *policyBuilder) setQuorum(name string) error {
+	if b.quorum != "" {
+		return errors.New("there is a quorum line already")
+	}
+	if _, defined := b.grouped[name]; !defined && name != noQuorum {
+		return fmt.Errorf("%q is not defined above", name)
+	}
+	b.quorum = name
+	return nil
+}
+
+// Witnesses returns the witnesses that the policy lists.
+func (p *Policy) Witnesses() []Witness { return slices.Clone(p.witnesses) }
+
+// QuorumMet reports whether cosignatures from the named witnesses are enough.
+// With no names, it reports whether the policy takes the log's word alone.
+func (p *Policy) QuorumMet(witnesses ...string) bool {
+	met := map[string]bool{noQuorum: true}
+	for _, w := range p.witnesses {
+		met[w.Name] = slices.Contains(witnesses, w.Name)
+	}
+	for _, g := range p.groups {
+		count := 0
+		for _, member := range g.members {
+			if met[member] {
+				count++
+			}
+		}
+		met[g.name] = count >= g.threshold
+	}
+	return met[p.quorum]
+}

@@ -1,0 +1,75 @@
+// Package verifier checks what a trustlog server says, without trusting it.
+//
+// All trust comes from the caller's [Policy]. Nothing in a receipt or a log can
+// add to it.
+//
+// A check has three outcomes: nil for valid; an error that is [ErrFalse] when
+// the evidence is wrong; and any other error when it could not be checked,
+// which says nothing against the log.
+package verifier
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+)
+
+// MaxFileSize is the size of the largest receipt, checkpoint or policy.
+const MaxFileSize = 4 << 20
+
+// A Verifier checks evidence against a policy.
+type Verifier struct {
+	Policy *Policy
+}
+
+// ErrFalse marks an error that disproves the evidence.
+var ErrFalse = errors.New("false")
+
+// A Failure names the step at which evidence proved false. It is [ErrFalse].
+type Failure struct {
+	Step string
+	Err  error
+}
+
+func (f *Failure) Error() string   { return f.Step + ": " + f.Err.Error() }
+func (f *Failure) Unwrap() []error { return []error{ErrFalse, f.Err} }
+
+func failed(step, format string, args ...any) error {
+	return &Failure{Step: step, Err: fmt.Errorf(format, args...)}
+}
+
+// judge decides whether an error from reading a log counts against the log.
+func judge(err error) error {
+	_, malformed := errors.AsType[*scorer.EntryError](err)
+	switch {
+	case errors.Is(err, ErrFalse), errors.Is(err, entry.ErrUnknown):
+		return err
+	case errors.Is(err, log.ErrMismatch):
+		return &Failure{"tiles", err}
+	case malformed:
+		return &Failure{"entries", err}
+	}
+	return err
+}
+
+// parseDocument parses a JSON object that is to be verified.
+func parseDocument(data []byte) (entry.Object, error) {
+	if len(data) > MaxFileSize {
+		return nil, fmt.Errorf("the file is over the limit of %d MiB", MaxFileSize>>20)
+	}
+	value, err := entry.ParseStrictJSON(data)
+	if errors.Is(err, entry.ErrDuplicateKey) {
+		return nil, &Failure{"file", err}
+	}
+	if err != nil {
+		return nil, err
+	}
+	document, isObject := value.(entry.Object)
+	if !isObject {
+		return nil, errors.New("the file is not a JSON object")
+	}
+	return document, nil
+}
