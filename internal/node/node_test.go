@@ -1,0 +1,278 @@
+package node
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"os"
+	"path/filepath"
+	"runtime"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/trustlog/trustlog/internal/registry"
+	"github.com/trustlog/trustlog/internal/schema"
+	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+	"github.com/trustlog/trustlog/verifier"
+)
+
+// A rig is a node with one agent, that can be restarted.
+type rig struct {
+	*Node
+	t      *testing.T
+	config Config
+	agent  entry.ID
+	caller registry.Caller
+	hashes []string
+}
+
+func newRig(t *testing.T, config Config) *rig {
+	config.Dir, config.Create = filepath.Join(t.TempDir(), "data"), &Genesis{Rules: scorer.DefaultRules(entry.Standard)}
+	r := &rig{t: t, config: config, Node: Must(Open(t.Context(), config))}
+	t.Cleanup(func() { OK(t, r.Close()) })
+	agent, key, err := r.Register(t.Context(), registry.Registration{Profile: registry.Profile{Name: "Secret Name", Description: "Secret purpose"}})
+	OK(t, err)
+	r.agent, r.caller = agent.ID, Must(r.Identify(t.Context(), key))
+	return r
+}
+
+func (r *rig) restart(between func()) {
+	OK(r.t, r.Close())
+	between()
+	r.Node = Must(Open(r.t.Context(), r.config))
+}
+
+func (r *rig) path(name string) string { return filepath.Join(r.config.Dir, name) }
+
+func (r *rig) submitOnce(n int, idempotencyKey string) (hash string, receipt []byte) {
+	trace := registry.ReadTrace(schema.Read(Parse(fmt.Appendf(nil,
+		`{"task_description": "Secret task", "input_summary": "Secret input", "status": %q, "duration_ms": %d}`,
+		entry.Status(n%7/5), 1000*n*n))))
+	recorded, head, err := r.Submit(r.t.Context(), r.caller, registry.Submission{Agent: r.agent, Traces: []*registry.Trace{trace}, IdempotencyKey: idempotencyKey})
+	Must(0, err)
+	return recorded[0].Hash.String(), JSON(Must(r.Receipt(r.t.Context(), recorded[0], head)))
+}
+
+func (r *rig) submit(count int) {
+	for range count {
+		hash, _ := r.submitOnce(len(r.hashes), "")
+		r.hashes = append(r.hashes, hash)
+	}
+}
+
+// answers is all that the node says about its agent.
+func (r *rig) answers() string {
+	ctx := r.t.Context()
+	leaders, _, err := r.Leaderboard(ctx, nil, registry.Page{Limit: 10})
+	OK(r.t, err)
+	text := fmt.Sprint(*leaders[0].Agent, *leaders[0].Profile, r.Rules(), len(r.Keys()))
+	for _, hash := range r.hashes {
+		text += string(JSON(Must(r.Receipt(ctx, Must(r.FindTrace(ctx, hash)), r.Head()))))
+	}
+	return text
+}
+
+func (r *rig) verifier() *verifier.Verifier {
+	return &verifier.Verifier{Policy: Must(verifier.ParsePolicy([]byte(r.Policy())))}
+}
+
+func (r *rig) audit() *verifier.Audit {
+	head := r.Head()
+	files := Files{"checkpoint": head.Note}
+	for tile := range head.Tree().Tiles() {
+		files[tile.Path()] = Must(head.ReadTile(r.t.Context(), tile))
+	}
+	return Must(r.verifier().Audit(r.t.Context(), files, verifier.AuditOptions{}))
+}
+
+func TestViewsAreDisposable(t *testing.T) {
+	r, other := newRig(t, Config{}), newRig(t, Config{})
+	other.submit(3)
+	OK(t, other.Close())
+	r.submit(20)
+	var stale Files
+	r.restart(func() { stale = ReadFiles(r.path("views")) })
+	OK(t, r.SetRules(t.Context(), scorer.DefaultRules(entry.FourDimension)))
+	Must(r.RotateKey(t.Context()))
+	r.submit(20)
+	want := r.answers()
+
+	damaged := maps.Clone(stale)
+	for path := range damaged {
+		if strings.HasSuffix(path, ".sst") {
+			damaged = damaged.Flipped(path, 100)
+		}
+	}
+	r.restart(func() {})
+	Equal(t, "after a restart", r.answers(), want)
+	for name, views := range map[string]Files{"deleted": nil, "stale": stale, "damaged": damaged, "another log's": ReadFiles(other.path("views"))} {
+		r.restart(func() {
+			OK(t, os.RemoveAll(r.path("views")))
+			views.Write(r.path("views"))
+		})
+		Equal(t, "with views that were "+name, r.answers(), want)
+	}
+}
+
+func TestARetryAfterAPowerCutGetsTheFirstReceipt(t *testing.T) {
+	disk := vfs.NewCrashableMem()
+	r := newRig(t, Config{FS: disk})
+	_, first := r.submitOnce(1, "once")
+	r.submit(5)
+	want := r.answers()
+	r.config.FS = disk.CrashClone(vfs.CrashCloneCfg{})
+	r.restart(func() {})
+	_, again := r.submitOnce(1, "once")
+	Equal(t, "receipt", string(again), string(first))
+	Equal(t, "answers", r.answers(), want)
+}
+
+func TestAClockRewoundAcrossARestart(t *testing.T) {
+	now := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
+	r, steady := newRig(t, Config{Now: func() time.Time { return now }}), newRig(t, Config{})
+	r.submit(10)
+	r.restart(func() { now = now.AddDate(-3, 0, 0) })
+	r.submit(10)
+	steady.submit(20)
+	Equal(t, "index", Must(r.FindTrace(t.Context(), r.hashes[19])).Index, 22)
+	Equal(t, "score", Must(r.Agent(t.Context(), r.agent)).Score, Must(steady.Agent(t.Context(), steady.agent)).Score)
+	Equal(t, "audited score", r.audit().State.Agent(r.agent).Score, Must(r.Agent(t.Context(), r.agent)).Score)
+}
+
+func TestKeysRotateUnderLoad(t *testing.T) {
+	r := newRig(t, Config{})
+	var writers sync.WaitGroup
+	for range 8 {
+		writers.Go(func() {
+			for n := range 25 {
+				if _, receipt := r.submitOnce(n, ""); Must(r.verifier().Receipt(receipt)).Trace.Agent != r.agent {
+					t.Error("the receipt is of another agent")
+				}
+			}
+		})
+	}
+	for range 10 {
+		Must(r.RotateKey(t.Context()))
+	}
+	writers.Wait()
+	Equal(t, "traces", r.audit().State.Agent(r.agent).Traces, 200)
+}
+
+func TestNoTextIsOnDiskAndKeysArePrivate(t *testing.T) {
+	r := newRig(t, Config{})
+	r.submitOnce(1, "Secret retry key")
+	apiKey := Must(r.IssueAPIKey(t.Context(), r.agent))
+	// While it is open, the data is in Pebble's write-ahead log, uncompressed.
+	files := ReadFiles(r.config.Dir)
+	found := false
+	for path, data := range files {
+		found = found || strings.HasPrefix(path, "log/") && bytes.Contains(data, r.agent[:])
+		if bytes.Contains(data, []byte("Secret")) || bytes.Contains(data, []byte(apiKey)) {
+			t.Errorf("%s holds text", path)
+		}
+	}
+	Equal(t, "the search can find the agent's id", found, true)
+	OK(t, filepath.WalkDir(r.path("keys"), func(path string, d fs.DirEntry, err error) error {
+		if mode := Must(d.Info()).Mode(); mode&0o077 != 0 && runtime.GOOS != "windows" {
+			t.Errorf("%s has mode %v", path, mode)
+		}
+		return err
+	}))
+}
+
+func TestALostDataKeyLeavesTheScore(t *testing.T) {
+	r := newRig(t, Config{})
+	r.submit(3)
+	score := Must(r.Agent(t.Context(), r.agent)).Score
+	r.restart(func() { OK(t, os.Truncate(r.path("keys/agents.keys"), 64)) })
+	agent := Must(r.Agent(t.Context(), r.agent))
+	Equal(t, "score", agent.Score, score)
+	Contains(t, agent.Name, "anon_")
+	_, err := r.FindTrace(t.Context(), r.hashes[0])
+	Equal(t, "gone", registry.IsRefusal(err, registry.Gone), true)
+}
+
+func TestOneProcessAtATime(t *testing.T) {
+	r := newRig(t, Config{})
+	if _, err := Open(t.Context(), r.config); !errors.Is(err, ErrLocked) {
+		t.Errorf("second opening: %v", err)
+	}
+	r.submit(1)
+}
+
+func TestAnOlderCopyIsRefused(t *testing.T) {
+	r := newRig(t, Config{HighWater: filepath.Join(t.TempDir(), "mark")})
+	var backup Files
+	r.restart(func() { backup = ReadFiles(r.config.Dir) })
+	r.submit(2)
+	OK(t, r.Close())
+	_, err := Open(t.Context(), Config{Dir: backup.Write(t.TempDir()), HighWater: r.config.HighWater})
+	Fails(t, err, "of 3 entries does not extend the signed tree of 5", "would fork the log")
+
+	// Nor does an empty folder start afresh in its place.
+	r.config.Dir = t.TempDir()
+	_, err = Open(t.Context(), r.config)
+	Fails(t, err, "once had entries")
+}
+
+func TestDamageNeverYieldsAShorterTree(t *testing.T) {
+	r := newRig(t, Config{})
+	r.submit(10)
+	r.restart(func() {}) // so that there are tables as well as a write-ahead log
+	r.submit(10)
+	want := r.Head().Tree()
+	OK(t, r.Close())
+	whole, refused := ReadFiles(r.config.Dir), map[string]int{}
+	for path, data := range whole {
+		if strings.HasPrefix(path, "views/") {
+			continue
+		}
+		removed, halved, emptied := maps.Clone(whole), maps.Clone(whole), maps.Clone(whole)
+		delete(removed, path)
+		halved[path], emptied[path] = data[:len(data)/2], nil
+		damages := []Files{removed, halved, emptied}
+		if len(data) > 30 {
+			damages = append(damages, whole.Flipped(path, 4*len(data)), whole.Flipped(path, 8*(len(data)-30)))
+		}
+		for i, files := range damages {
+			r.config.Dir = files.Write(t.TempDir())
+			n, err := Open(t.Context(), r.config)
+			if err != nil {
+				refused[filepath.Ext(path)]++
+				continue
+			}
+			Equal(t, fmt.Sprint("tree after damage ", i, " to ", path), n.Head().Tree(), want)
+			OK(t, n.Close())
+		}
+	}
+	for _, kind := range []string{".log", ".sst", ".key"} {
+		if refused[kind] < 4 {
+			t.Errorf("only %d starts were refused for damage to %s files", refused[kind], kind)
+		}
+	}
+}
+
+func TestFoldersThatAreNotOurs(t *testing.T) {
+	_, err := Open(t.Context(), Config{Dir: t.TempDir()})
+	Fails(t, err, "is not a trustlog data folder")
+	_, err = Open(t.Context(), Config{Dir: Files{"format": []byte("trustlog data folder, format 2\n")}.Write(t.TempDir())})
+	Fails(t, err, "newer trustlog")
+}
+
+func FuzzHighWater(f *testing.F) {
+	f.Add(formatMark(log.EmptyTree()))
+	f.Fuzz(func(t *testing.T, text string) {
+		if _, ok := parseMark(text); ok {
+			Equal(t, "length", len(text), 66)
+		}
+	})
+}

@@ -1,0 +1,106 @@
+package registry
+
+import (
+	"context"
+	"errors"
+	"runtime"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// A draft is entries that are not signed yet, with all that is to be stored
+// beside them. It is committed whole or not at all.
+type draft struct {
+	log.Request
+	at     entry.Time
+	bodies []entry.Body // of Leaves
+}
+
+func (r *Registry) newDraft() *draft { return &draft{at: r.Now()} }
+
+func (d *draft) add(body entry.Body, annex []byte) {
+	d.bodies = append(d.bodies, body)
+	d.Leaves = append(d.Leaves, log.Leaf{Annex: annex})
+}
+
+// retiredClaim is taken by the entry that replaces a signing key.
+func retiredClaim(key entry.Digest) string { return "retired/" + string(key[:]) }
+
+// appendAll signs drafts and commits them in order. It returns once they are
+// durable and scored, as are the holders of any claims that they met, so that
+// a caller always reads its own write.
+func (r *Registry) appendAll(ctx context.Context, drafts ...*draft) ([]log.Result, error) {
+	if err := r.Ready(); err != nil || len(drafts) == 0 {
+		return nil, err
+	}
+	for {
+		key, err := r.activeKey()
+		if err != nil {
+			return nil, err
+		}
+		if err := signAll(key, drafts); err != nil {
+			return nil, err
+		}
+		retired := retiredClaim(key.Public().Hash())
+		requests := make([]log.Request, len(drafts))
+		for i, d := range drafts {
+			requests[i] = d.Request
+			requests[i].Unless = append([]string{retired}, d.Unless...)
+		}
+		results, err := r.log.Append(ctx, requests...)
+		if err != nil {
+			return nil, err
+		}
+		if err := r.views.Await(ctx, results[0].Head.Tree().Size); err != nil {
+			return nil, err
+		}
+		// One call is staged in one piece, so a retired key fails all of it.
+		if holderOf(retired, results[0].Err) == nil {
+			return results, nil
+		}
+	}
+}
+
+// append is appendAll for one draft. A taken claim is an error.
+func (r *Registry) append(ctx context.Context, d *draft) (log.Result, error) {
+	results, err := r.appendAll(ctx, d)
+	if err != nil {
+		return log.Result{}, err
+	}
+	return results[0], results[0].Err
+}
+
+// holderOf returns who holds key, if that is why a request failed.
+func holderOf(key string, err error) *log.Holder {
+	if taken, ok := errors.AsType[*log.ClaimError](err); ok && taken.Key == key {
+		return taken.Holder
+	}
+	return nil
+}
+
+func (r *Registry) activeKey() (*entry.PrivateKey, error) {
+	keys := r.views.Keys()
+	return r.vault.TraceKey(keys[len(keys)-1].Hash)
+}
+
+// signAll signs on every core, which keeps the cost out of the sequencer.
+func signAll(key *entry.PrivateKey, drafts []*draft) error {
+	sign := func(d *draft, i int) (err error) {
+		d.Leaves[i].Data, err = entry.Sign(key, d.at, d.bodies[i])
+		return err
+	}
+	if len(drafts) == 1 && len(drafts[0].bodies) == 1 {
+		return sign(drafts[0], 0)
+	}
+	var group errgroup.Group
+	group.SetLimit(runtime.GOMAXPROCS(0))
+	for _, d := range drafts {
+		for i := range d.bodies {
+			group.Go(func() error { return sign(d, i) })
+		}
+	}
+	return group.Wait()
+}

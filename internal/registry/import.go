@@ -1,0 +1,88 @@
+package registry
+
+import (
+	"context"
+	"encoding/json"
+
+	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// EnsureAgent returns the agent of a name, and registers it with no API key if
+// it is new. It is for the operator.
+func (r *Registry) EnsureAgent(ctx context.Context, name string, category entry.Category) (id entry.ID, created bool, err error) {
+	if err := CheckName(name); err != nil {
+		return entry.ID{}, false, err
+	}
+	fresh := entry.NewID()
+	id, err = r.claimName(ctx, fresh, Registration{Profile: Profile{Name: name}, Category: category}, nil)
+	return id, id == fresh, err
+}
+
+// An ImportRow is a trace from a file.
+type ImportRow struct {
+	Agent entry.ID
+	Trace json.RawMessage
+
+	// Identity is the same whenever this row is imported, and differs from that
+	// of the agent's every other row.
+	Identity []byte
+}
+
+// Import logs, in order, the rows that no earlier import has, and returns how
+// many that was. It is for the operator.
+func (r *Registry) Import(ctx context.Context, rows []ImportRow) (added int, err error) {
+	var drafts []*draft
+	for _, row := range rows {
+		d, err := r.draftRow(ctx, row)
+		if err != nil {
+			return 0, err
+		}
+		if d != nil {
+			drafts = append(drafts, d)
+		}
+	}
+	results, err := r.appendAll(ctx, drafts...)
+	for _, result := range results {
+		if result.Err == nil {
+			added++
+		}
+	}
+	return added, err
+}
+
+// draftRow returns nil for a row that is already logged.
+func (r *Registry) draftRow(ctx context.Context, row ImportRow) (*draft, error) {
+	agent, err := r.Agent(ctx, row.Agent)
+	if err != nil {
+		return nil, err
+	}
+	dataKey, err := r.dataKey(agent.ID)
+	if err != nil {
+		return nil, err
+	}
+	// The claim decides. Looking first only spares a resumed import the signing.
+	claim := log.Claim{Key: "row/" + string(dataKey.Blind("import row", row.Identity))}
+	holder, err := r.private.Claim(ctx, claim.Key)
+	if err != nil {
+		return nil, err
+	}
+	if holder != nil {
+		return nil, r.views.Await(ctx, holder.Size)
+	}
+
+	fields, err := parseObject(row.Trace)
+	if err != nil {
+		return nil, err
+	}
+	in := schema.Read(fields)
+	trace := ReadTrace(in)
+	if err := in.Err(); err != nil {
+		return nil, err
+	}
+	d := r.newDraft()
+	d.Claims = []log.Claim{claim}
+	_, err = d.addTrace(agent, dataKey, trace)
+	return d, err
+}

@@ -1,0 +1,140 @@
+package registry
+
+import (
+	"context"
+	"maps"
+	"regexp"
+	"strings"
+
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+)
+
+// Recorded is a trace in the log, with its text and what it did to the score.
+type Recorded struct {
+	*entry.Trace
+	ID      entry.ID
+	Index   uint64
+	Leaf    []byte
+	Entry   *entry.Entry
+	Outcome *scorer.Outcome
+
+	// Text is public: task_description, token_count, models and attestations.
+	// Details, such as the summaries, are not.
+	Text, Details entry.Object
+}
+
+// payload returns all of a certificate's payload that is known before scoring.
+func (t *Recorded) payload(at entry.Time) entry.Object {
+	payload := t.Payload(at)
+	maps.Copy(payload, t.Text)
+	payload["trace_id"] = t.ID.String()
+	return payload
+}
+
+var hashPrefix = regexp.MustCompile(`^[0-9a-f]{8,64}$`)
+
+// FindTrace returns the one trace whose hash starts with prefix.
+func (r *Registry) FindTrace(ctx context.Context, prefix string) (*Recorded, error) {
+	prefix = strings.ToLower(prefix)
+	if !hashPrefix.MatchString(prefix) {
+		return nil, refuse(Invalid, "a trace hash is 8 to 64 hex digits")
+	}
+	// Where the index cannot tell, a candidate shares 64 bits with the prefix.
+	// Nobody can pile those up, since the server salts each hash.
+	candidates, err := r.views.TraceCandidates(prefix, 8)
+	if err != nil {
+		return nil, err
+	}
+	var matches []uint64
+	for _, index := range candidates {
+		_, _, trace, err := readEntry[*entry.Trace](ctx, r, index)
+		if err != nil {
+			return nil, err
+		}
+		if strings.HasPrefix(trace.Hash.String(), prefix) {
+			matches = append(matches, index)
+		}
+	}
+	switch len(matches) {
+	case 0:
+		return nil, refuse(NotFound, "no trace hash starts with %s", prefix)
+	case 1:
+		return r.readTrace(ctx, matches[0])
+	}
+	return nil, refuse(Conflict, "several trace hashes start with %s; give more digits", prefix)
+}
+
+func (r *Registry) readTrace(ctx context.Context, index uint64) (_ *Recorded, err error) {
+	t := &Recorded{Index: index}
+	if t.Leaf, t.Entry, t.Trace, err = readEntry[*entry.Trace](ctx, r, index); err != nil {
+		return nil, err
+	}
+	if _, err := r.dataKey(t.Agent); err != nil {
+		return nil, err
+	}
+	text, err := r.readAnnex(ctx, t.Agent, index, t.Trace.Details)
+	if err != nil {
+		return nil, err
+	}
+	t.ID = text.traceID
+	if t.Text, err = parseObject(text.hashed); err != nil {
+		return nil, err
+	}
+	if t.Details, err = parseObject(text.committed); err != nil {
+		return nil, err
+	}
+	t.Outcome, err = r.views.Outcome(t.Agent, index)
+	return t, err
+}
+
+// Certificate signs a trace's certificate with the key that its leaf names.
+// Signing is deterministic, so it is the same each time and is never stored.
+func (r *Registry) Certificate(ctx context.Context, t *Recorded) (entry.Object, error) {
+	key, err := r.vault.TraceKey(t.Entry.KeyHash)
+	if err != nil {
+		return nil, err
+	}
+	profile, err := r.profile(ctx, r.views.Agent(t.Agent))
+	if err != nil {
+		return nil, err
+	}
+	payload := t.payload(t.Entry.Time)
+	maps.Copy(payload, t.Outcome.Payload())
+	payload["agent_name"] = profile.Name
+	return entry.SignCertificate(key, r.url, t.Entry.Time, payload)
+}
+
+// Receipt returns all that proves a trace offline: its "certificate", and under
+// "log" its leaf and its proof up to head.
+func (r *Registry) Receipt(ctx context.Context, t *Recorded, head *log.Head) (entry.Object, error) {
+	certificate, err := r.Certificate(ctx, t)
+	if err != nil {
+		return nil, err
+	}
+	proof, err := head.Prove(ctx, t.Index)
+	return entry.Object{"certificate": certificate, "log": entry.Inclusion{Leaf: t.Leaf, Proof: proof}.Object()}, err
+}
+
+// CheckCertificate returns nil if a document was signed by one of this log's
+// keys. It takes a certificate, or the older {hash, signature, data}.
+func (r *Registry) CheckCertificate(document entry.Object) error {
+	if data, older := document["data"]; older && document["payload"] == nil {
+		var err error
+		for _, key := range r.Keys() {
+			certificate := maps.Clone(document)
+			certificate["payload"] = data
+			certificate["proof"] = entry.Object{"publicKey": key.Hex(), "signature": document["signature"]}
+			if _, err = entry.OpenCertificate(certificate); err == nil {
+				break
+			}
+		}
+		return err
+	}
+	certificate, err := entry.OpenCertificate(document)
+	if err == nil && r.Key(certificate.Key.Hash()) == nil {
+		return refuse(Invalid, "key %s is not one of this log's", certificate.Key.ID())
+	}
+	return err
+}

@@ -1,0 +1,190 @@
+package registry
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"maps"
+
+	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/internal/vault"
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+)
+
+// Limits on a submission.
+const (
+	MaxBatchTraces       = 50
+	maxIdempotencyKeyLen = 255
+)
+
+// A Submission is one agent's traces, to be logged together and in order.
+type Submission struct {
+	Agent  entry.ID
+	Traces []*Trace
+
+	// IdempotencyKey, if set, makes the submission safe to repeat for good.
+	IdempotencyKey string
+}
+
+// ReadSubmission reads traces that each name the same agent.
+func ReadSubmission(items []*schema.Reader) (Submission, error) {
+	var s Submission
+	var agents []string
+	for _, in := range items {
+		in.Require("agent_id")
+		agents = append(agents, in.String("agent_id", 100))
+		s.Traces = append(s.Traces, ReadTrace(in))
+	}
+	for i, in := range items {
+		if err := in.Err(); err != nil {
+			return Submission{}, err
+		}
+		id, err := entry.ParseID(agents[i])
+		if err != nil {
+			return Submission{}, refuse(Invalid, "agent_id %v", err)
+		}
+		if i > 0 && id != s.Agent {
+			return Submission{}, refuse(Invalid, "all traces in a batch must be of one agent")
+		}
+		s.Agent = id
+	}
+	return s, nil
+}
+
+// Submit logs and scores the caller's traces. It returns them as recorded, with
+// the head of the commit that holds them. A repeat returns what the first did.
+func (r *Registry) Submit(ctx context.Context, caller Caller, s Submission) ([]*Recorded, *log.Head, error) {
+	agent, err := r.ownedBy(ctx, caller, s.Agent)
+	if err != nil {
+		return nil, nil, err
+	}
+	dataKey, err := r.dataKey(agent.ID)
+	if err != nil {
+		return nil, nil, err
+	}
+	d := r.newDraft()
+	recorded := make([]*Recorded, len(s.Traces))
+	for i, t := range s.Traces {
+		if recorded[i], err = d.addTrace(agent, dataKey, t); err != nil {
+			return nil, nil, err
+		}
+	}
+	var claim log.Claim
+	if s.IdempotencyKey != "" {
+		if claim, err = s.claim(dataKey); err != nil {
+			return nil, nil, err
+		}
+		d.Claims = append(d.Claims, claim)
+	}
+
+	result, err := r.append(ctx, d)
+	if first := holderOf(claim.Key, err); first != nil {
+		if !bytes.Equal(first.Value, claim.Value) {
+			return nil, nil, refuse(Conflict, "this Idempotency-Key was already used with a different request")
+		}
+		return r.resubmitted(ctx, first, len(s.Traces))
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	for i, t := range recorded {
+		t.Index, t.Leaf = result.Index+uint64(i), d.Leaves[i].Data
+		if t.Entry, err = entry.Parse(t.Leaf); err != nil {
+			return nil, nil, err
+		}
+		if t.Outcome, err = r.views.Outcome(agent.ID, t.Index); err != nil {
+			return nil, nil, err
+		}
+	}
+	return recorded, result.Head, nil
+}
+
+// claim uses whole digests: a collision would give a receipt for what was never
+// logged.
+func (s Submission) claim(dataKey vault.DataKey) (log.Claim, error) {
+	if len(s.IdempotencyKey) > maxIdempotencyKeyLen {
+		return log.Claim{}, refuse(Invalid, "an Idempotency-Key has at most %d bytes", maxIdempotencyKeyLen)
+	}
+	var content []byte
+	for _, t := range s.Traces {
+		fingerprint, err := t.Fingerprint()
+		if err != nil {
+			return log.Claim{}, err
+		}
+		content = append(content, fingerprint[:]...)
+	}
+	return log.Claim{
+		Key:   "retry/" + string(dataKey.Blind("idempotency key", []byte(s.IdempotencyKey))),
+		Value: dataKey.Blind("request", content),
+	}, nil
+}
+
+func (r *Registry) resubmitted(ctx context.Context, first *log.Holder, count int) (_ []*Recorded, _ *log.Head, err error) {
+	recorded := make([]*Recorded, count)
+	for i := range recorded {
+		if recorded[i], err = r.readTrace(ctx, first.Index+uint64(i)); err != nil {
+			return nil, nil, err
+		}
+	}
+	head, err := r.log.HeadAt(ctx, first.Size)
+	return recorded, head, err
+}
+
+func (r *Registry) dataKey(agent entry.ID) (vault.DataKey, error) {
+	key, err := r.vault.DataKey(agent)
+	if err != nil {
+		return key, refuse(Gone, "agent %v: %v", agent, err)
+	}
+	return key, nil
+}
+
+// addTrace splits a trace into a leaf of numbers and an annex of text.
+func (d *draft) addTrace(agent Agent, dataKey vault.DataKey, t *Trace) (*Recorded, error) {
+	body := &entry.Trace{
+		Agent: agent.ID, Status: t.Status, Category: t.Category, Duration: t.Duration, Cost: t.Cost,
+		Security: t.security(agent.Permissions),
+	}
+	recorded := &Recorded{Trace: body, ID: entry.NewID(), Text: t.hashed, Details: t.storedDetails(dataKey)}
+	text, err := newAnnex(recorded.Details)
+	if err != nil {
+		return nil, err
+	}
+	text.traceID = recorded.ID
+	if text.hashed, err = entry.CanonicalJSON(t.hashed); err != nil {
+		return nil, err
+	}
+	if body.Hash, err = entry.TraceHash(recorded.payload(d.at)); err != nil {
+		return nil, err
+	}
+	var sealed []byte
+	sealed, body.Details = text.seal(dataKey)
+	d.add(body, sealed)
+	return recorded, nil
+}
+
+func (t *Trace) security(permissionsDeclared []string) entry.Security {
+	s := scorer.CountRisks(t.tools, t.permissions, permissionsDeclared)
+	signals, _ := t.details["security_context"].(entry.Object)
+	s.PIIMasked = t.piiMask
+	s.PromptInjection = schema.Truthy(signals["prompt_injection_detected"])
+	s.DataLeakRisk = schema.Truthy(signals["data_leak_risk"])
+	s.Sandboxed = schema.Truthy(signals["sandboxed"])
+	return s
+}
+
+// storedDetails replaces masked summaries with keyed hashes, so that their text
+// is not kept even under seal.
+func (t *Trace) storedDetails(dataKey vault.DataKey) entry.Object {
+	if !t.piiMask {
+		return t.details
+	}
+	details := maps.Clone(t.details)
+	for _, name := range []string{"input_summary", "output_summary"} {
+		if summary, ok := details[name].(string); ok {
+			details[name] = fmt.Sprintf("hmac-sha256:%.8x:%x", dataKey.Blind("mask key id", nil), dataKey.Blind("mask", []byte(summary)))
+		}
+	}
+	return details
+}

@@ -1,0 +1,263 @@
+// Package schema reads typed fields from parsed JSON, and gathers what is wrong
+// with them in the shape that GARL's clients were sent.
+//
+// It is as lenient as GARL was: unknown fields are ignored, null is the same as
+// absent, and numbers and booleans may come as strings.
+package schema
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+const maxProblems = 20
+
+// A Problem is one thing wrong with one field.
+type Problem struct {
+	Type    string
+	Path    []any // names and array indexes
+	Message string
+	Input   any
+}
+
+// An Error lists an input's problems.
+type Error struct{ Problems []Problem }
+
+func (e *Error) Error() string {
+	lines := make([]string, len(e.Problems))
+	for i, p := range e.Problems {
+		var path []string
+		for _, step := range p.Path {
+			path = append(path, fmt.Sprint(step))
+		}
+		lines[i] = strings.TrimPrefix(strings.Join(path, ".")+": "+p.Message, ": ")
+	}
+	return strings.Join(lines, "; ")
+}
+
+// A Reader reads one object. Each method returns a zero value for a field that
+// is absent or wrong; [Reader.Err] tells which.
+type Reader struct {
+	fields   entry.Object
+	path     []any
+	problems *[]Problem
+}
+
+// Read starts on a value that should be an object. The path says where it came
+// from, such as "body".
+func Read(value any, path ...any) *Reader {
+	return (&Reader{problems: new([]Problem)}).child(value, path...)
+}
+
+func (r *Reader) child(value any, steps ...any) *Reader {
+	fields, isObject := value.(entry.Object)
+	if !isObject {
+		r.report(steps, value, "dict_type", "must be an object")
+		// Its fields are not each missing as well.
+		return &Reader{problems: new([]Problem{(*r.problems)[0]})}
+	}
+	return &Reader{fields: fields, path: slices.Concat(r.path, steps), problems: r.problems}
+}
+
+// Err returns an [*Error] if anything read so far was wrong.
+func (r *Reader) Err() error {
+	if len(*r.problems) == 0 {
+		return nil
+	}
+	return &Error{*r.problems}
+}
+
+// Fail records a problem with a field.
+func (r *Reader) Fail(name, kind, format string, args ...any) {
+	r.report([]any{name}, r.fields[name], kind, fmt.Sprintf(format, args...))
+}
+
+func (r *Reader) report(steps []any, input any, kind, message string) {
+	// Only short scalars are echoed, so that an error is never large.
+	if encoded, err := entry.CanonicalJSON(input); err != nil || len(encoded) > 100 || strings.ContainsAny(string(encoded[:1]), "[{") {
+		input = nil
+	}
+	if len(*r.problems) < maxProblems {
+		*r.problems = append(*r.problems, Problem{kind, slices.Concat(r.path, steps), message, input})
+	}
+}
+
+// Has reports whether a field is present.
+func (r *Reader) Has(name string) bool { return r.fields[name] != nil }
+
+// Require records a problem for each field that is absent.
+func (r *Reader) Require(names ...string) {
+	for _, name := range names {
+		if !r.Has(name) {
+			r.Fail(name, "missing", "is required")
+		}
+	}
+}
+
+// String reads a string of at most limit code points.
+func (r *Reader) String(name string, limit int) string {
+	if !r.Has(name) {
+		return ""
+	}
+	return r.text([]any{name}, r.fields[name], limit)
+}
+
+var tags = regexp.MustCompile(`<[^>]+>`)
+
+// Stripped is [Reader.String] after HTML tags and outer space are removed.
+func (r *Reader) Stripped(name string, limit int) string {
+	text, isText := r.fields[name].(string)
+	if !isText {
+		return r.String(name, limit)
+	}
+	if strings.Contains(text, "<") {
+		text = tags.ReplaceAllString(text, "")
+	}
+	return r.text([]any{name}, strings.TrimSpace(text), limit)
+}
+
+func (r *Reader) text(steps []any, value any, limit int) string {
+	text, isText := value.(string)
+	switch {
+	case !isText:
+		r.report(steps, value, "string_type", "must be a string")
+	case len(text) > limit && entry.CodePoints(text) > limit:
+		r.report(steps, value, "string_too_long", fmt.Sprintf("must have at most %d characters", limit))
+	default:
+		return text
+	}
+	return ""
+}
+
+var decimal = regexp.MustCompile(`^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$`)
+
+// Float reads a number from low to high.
+func (r *Reader) Float(name string, low, high float64) float64 {
+	var text string
+	switch v := r.fields[name].(type) {
+	case nil:
+		return 0
+	case json.Number:
+		text = string(v)
+	case string:
+		if v = strings.TrimSpace(v); decimal.MatchString(v) {
+			text = v
+		}
+	}
+	f, _ := strconv.ParseFloat(text, 64) // an infinity if it is too large
+	switch {
+	case text == "":
+		r.Fail(name, "float_parsing", "must be a number")
+	case f < low:
+		r.Fail(name, "greater_than_equal", "must be at least %s", strconv.FormatFloat(low, 'f', -1, 64))
+	case f > high:
+		r.Fail(name, "less_than_equal", "must be at most %s", strconv.FormatFloat(high, 'f', -1, 64))
+	case f != 0: // which -0 is not
+		return f
+	}
+	return 0
+}
+
+// MaxInt is the largest integer that every JSON reader holds exactly.
+const MaxInt = 1<<53 - 1
+
+// Int reads a whole number from low to high. 12.0 is one.
+func (r *Reader) Int(name string, low, high int64) int64 {
+	f := r.Float(name, float64(low), float64(high))
+	if f != math.Trunc(f) {
+		r.Fail(name, "int_from_float", "must be a whole number")
+		return 0
+	}
+	return int64(f)
+}
+
+// Bool reads true or false.
+func (r *Reader) Bool(name string) bool {
+	switch strings.ToLower(fmt.Sprint(r.fields[name])) {
+	case "true", "1", "yes", "on":
+		return true
+	case "false", "0", "no", "off":
+	default:
+		if r.Has(name) {
+			r.Fail(name, "bool_parsing", "must be true or false")
+		}
+	}
+	return false
+}
+
+// Object reads an object that may hold anything.
+func (r *Reader) Object(name string) entry.Object {
+	if !r.Has(name) {
+		return nil
+	}
+	return r.child(r.fields[name], name).fields
+}
+
+// Objects reads an array of at most limit objects.
+func (r *Reader) Objects(name string, limit int) (items []*Reader) {
+	for i, item := range r.array(name, limit) {
+		items = append(items, r.child(item, name, i))
+	}
+	return items
+}
+
+// Strings reads an array of at most limit strings, each of at most length.
+func (r *Reader) Strings(name string, limit, length int) (items []string) {
+	for i, item := range r.array(name, limit) {
+		items = append(items, r.text([]any{name, i}, item, length))
+	}
+	return items
+}
+
+func (r *Reader) array(name string, limit int) []any {
+	items, isArray := r.fields[name].([]any)
+	switch {
+	case r.Has(name) && !isArray:
+		r.Fail(name, "list_type", "must be an array")
+	case len(items) > limit:
+		r.Fail(name, "too_long", "must have at most %d items", limit)
+	default:
+		return items
+	}
+	return nil
+}
+
+// Enum reads a string that parse accepts.
+func Enum[E any](r *Reader, name string, parse func(string) (E, error), otherwise E) E {
+	text, isText := r.fields[name].(string)
+	if !isText {
+		r.String(name, 0)
+		return otherwise
+	}
+	value, err := parse(text)
+	if err != nil {
+		r.Fail(name, "enum", "%v", err)
+		return otherwise
+	}
+	return value
+}
+
+// Truthy reports whether Python would take a JSON value for true.
+func Truthy(value any) bool {
+	switch v := value.(type) {
+	case bool:
+		return v
+	case string:
+		return v != ""
+	case json.Number:
+		f, _ := v.Float64()
+		return f != 0
+	case []any:
+		return len(v) > 0
+	case entry.Object:
+		return len(v) > 0
+	}
+	return false
+}

@@ -1,0 +1,46 @@
+package vault
+
+import (
+	"bytes"
+	"context"
+	"crypto/sha256"
+	"encoding/base64"
+
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// Records reads the private records that were committed with the log.
+type Records interface {
+	// Record returns a key's value, or nil.
+	Record(ctx context.Context, key string) ([]byte, error)
+}
+
+// An API key is stored only as its SHA-256, in two records. It works while they
+// point at each other, so writing the second pair revokes the first key.
+func keyOwnerRecord(hash []byte) string    { return "key-owner/" + string(hash) }
+func agentKeyRecord(agent entry.ID) string { return "agent-key/" + string(agent[:]) }
+
+// NewAPIKey returns a key, and the records that make it an agent's only one.
+func NewAPIKey(agent entry.ID) (string, []log.Record) {
+	key := "garl_" + base64.RawURLEncoding.EncodeToString(random(32))
+	hash := sha256.Sum256([]byte(key))
+	return key, []log.Record{
+		{Key: keyOwnerRecord(hash[:]), Value: agent[:]},
+		{Key: agentKeyRecord(agent), Value: hash[:]},
+	}
+}
+
+// APIKeyOwner returns the agent whose current key this is, if there is one.
+func APIKeyOwner(ctx context.Context, records Records, key string) (agent entry.ID, found bool, err error) {
+	hash := sha256.Sum256([]byte(key))
+	owner, err := records.Record(ctx, keyOwnerRecord(hash[:]))
+	if err != nil || len(owner) != len(agent) {
+		return entry.ID{}, false, err
+	}
+	current, err := records.Record(ctx, agentKeyRecord(entry.ID(owner)))
+	if err != nil || !bytes.Equal(current, hash[:]) {
+		return entry.ID{}, false, err
+	}
+	return entry.ID(owner), true, nil
+}

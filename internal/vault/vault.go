@@ -1,0 +1,157 @@
+// Package vault holds what a server must keep secret: its signing keys, each
+// agent's data key, and the means to recognise credentials and names.
+package vault
+
+import (
+	"crypto/hmac"
+	"crypto/rand"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"os"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	formats "github.com/transparency-dev/formats/note"
+	"golang.org/x/mod/sumdb/note"
+
+	"github.com/trustlog/trustlog/internal/durable"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+const (
+	logKeyFile   = "log.key"
+	indexKeyFile = "index.key"
+	dataKeysFile = "agents.keys"
+	ownerOnly    = 0o600
+)
+
+// A Vault is a folder of keys. It is safe for concurrent use.
+type Vault struct {
+	*DataKeys
+
+	dir       string
+	signer    note.Signer
+	vkey      string
+	indexKey  []byte
+	traceKeys sync.Map // entry.Digest → *entry.PrivateKey
+}
+
+// Create makes the keys of a new log in dir, replacing any that are there.
+func Create(dir, origin string) error {
+	skey, vkey, err := note.GenerateKey(rand.Reader, origin)
+	if err != nil {
+		return err
+	}
+	if _, err := note.NewSigner(skey); err != nil || len(origin) > 255 {
+		return fmt.Errorf("%.80q cannot be an origin: use up to 255 bytes with no space or plus sign, such as example.com/log", origin)
+	}
+	return errors.Join(
+		durable.WriteFile(filepath.Join(dir, logKeyFile), []byte(skey+"\n"+vkey+"\n"), ownerOnly),
+		writeSecret(filepath.Join(dir, indexKeyFile), random(32)),
+		durable.WriteFile(filepath.Join(dir, dataKeysFile), dataKeysHeader(), ownerOnly),
+	)
+}
+
+// Open reads the keys in dir.
+func Open(dir string, logger *slog.Logger) (*Vault, error) {
+	v := &Vault{dir: dir}
+	text, err := os.ReadFile(filepath.Join(dir, logKeyFile))
+	if err != nil {
+		return nil, err
+	}
+	skey, vkey, _ := strings.Cut(strings.TrimSpace(string(text)), "\n")
+	signer, derived, err := formats.NewEd25519SignerVerifier(skey)
+	stated, statedErr := note.NewVerifier(vkey)
+	if err != nil || statedErr != nil || stated.KeyHash() != derived.KeyHash() {
+		return nil, fmt.Errorf("%s is damaged", filepath.Join(dir, logKeyFile))
+	}
+	v.signer, v.vkey = signer, vkey
+	if v.indexKey, err = readSecret(filepath.Join(dir, indexKeyFile)); err != nil {
+		return nil, err
+	}
+	if v.DataKeys, err = openDataKeys(filepath.Join(dir, dataKeysFile), logger); err != nil {
+		return nil, err
+	}
+	return v, nil
+}
+
+// Signer returns the key that signs checkpoints. Its name is the origin.
+func (v *Vault) Signer() note.Signer { return v.signer }
+
+// VerifierKey returns the public half of [Vault.Signer], as a policy lists it.
+func (v *Vault) VerifierKey() string { return v.vkey }
+
+// NewTraceKey makes and stores a key for signing entries and certificates.
+func (v *Vault) NewTraceKey() (*entry.PrivateKey, error) {
+	key, err := entry.GenerateKey()
+	if err != nil {
+		return nil, err
+	}
+	return key, writeSecret(v.traceKeyPath(key.Public().Hash()), key.Bytes())
+}
+
+// TraceKey returns the key that an entry names. Retired keys are kept, because
+// certificates are signed again whenever they are asked for.
+func (v *Vault) TraceKey(hash entry.Digest) (*entry.PrivateKey, error) {
+	if key, ok := v.traceKeys.Load(hash); ok {
+		return key.(*entry.PrivateKey), nil
+	}
+	secret, err := readSecret(v.traceKeyPath(hash))
+	if err != nil {
+		return nil, err
+	}
+	key, err := entry.NewPrivateKey(secret)
+	if err != nil || key.Public().Hash() != hash {
+		return nil, fmt.Errorf("%s is not the key that the log names", v.traceKeyPath(hash))
+	}
+	v.traceKeys.Store(hash, key)
+	return key, nil
+}
+
+func (v *Vault) traceKeyPath(hash entry.Digest) string {
+	return filepath.Join(v.dir, "trace-"+hash.KeyID()+".key")
+}
+
+// Blind stands in for text, such as a name, in an index on disk.
+func (v *Vault) Blind(purpose, text string) []byte { return mac(v.indexKey, purpose, []byte(text)) }
+
+func mac(key []byte, purpose string, data []byte) []byte {
+	h := hmac.New(sha256.New, key)
+	h.Write([]byte(purpose + "\n"))
+	h.Write(data)
+	return h.Sum(nil)
+}
+
+func random(size int) []byte {
+	data := make([]byte, size)
+	rand.Read(data)
+	return data
+}
+
+// A secret's file is the secret and a check of it, in hex. A damaged secret
+// would otherwise pass for another one.
+func secretText(secret []byte) string {
+	return fmt.Sprintf("%x %x\n", secret, mac(secret, "check", nil)[:4])
+}
+
+func writeSecret(path string, secret []byte) error {
+	return durable.WriteFile(path, []byte(secretText(secret)), ownerOnly)
+}
+
+func readSecret(path string) ([]byte, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	digits, _, _ := strings.Cut(string(text), " ")
+	secret, err := hex.DecodeString(digits)
+	if err != nil || secretText(secret) != string(text) {
+		return nil, &fs.PathError{Op: "read", Path: path, Err: errors.New("the key is damaged")}
+	}
+	return secret, nil
+}
