@@ -5,6 +5,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -12,6 +14,13 @@ const maxNameLength = 100
 
 // routeWords stand where a name can in the paths of GARL's and Goulburn's APIs.
 var routeWords = []string{"verify", "route", "batch", "profile", "query", "register", "auto-register", "me", "mine", ".", ".."}
+
+// NormalName gives one spelling to names that differ only in how their accents
+// and spaces are encoded. Letter case still tells names apart, as in GARL.
+func NormalName(name string) string {
+	words := strings.FieldsFunc(norm.NFC.String(name), func(r rune) bool { return unicode.Is(unicode.Zs, r) })
+	return strings.TrimSpace(strings.Join(words, " "))
+}
 
 // CheckName checks the rules that hold for every agent's name.
 func CheckName(name string) error {
@@ -59,5 +68,5 @@ func checkNotBrand(name string) error {
 }
 
 func (r *Registry) nameClaim(name string) string {
-	return "name/" + string(r.vault.Blind("name", name))
+	return "name/" + string(r.vault.Blind("name", NormalName(name)))
 }

@@ -58,7 +58,7 @@ func ReadRegistration(in *schema.Reader) Registration {
 		reg.DeveloperID = fmt.Sprintf("devh_%.16x", sha256.Sum256([]byte(handle)))
 	}
 	if in.Err() == nil {
-		reg.Name = in.Stripped("name", maxNameLength)
+		reg.Name = NormalName(in.Stripped("name", maxNameLength))
 	}
 	return reg
 }

@@ -1,0 +1,117 @@
+package rest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"strconv"
+
+	"github.com/trustlog/trustlog/internal/registry"
+	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// Media types.
+const (
+	PlainText = "text/plain; charset=utf-8"
+	Binary    = "application/octet-stream"
+)
+
+// Write sends a 200 reply. It returns nil, since nothing can be done about a
+// client that has gone.
+func Write(w http.ResponseWriter, contentType string, body []byte) error {
+	send(w, http.StatusOK, contentType, body)
+	return nil
+}
+
+func send(w http.ResponseWriter, status int, contentType string, body []byte) {
+	w.Header().Set("Content-Type", contentType)
+	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
+	w.WriteHeader(status)
+	_, _ = w.Write(body)
+}
+
+// JSON sends a value as canonical JSON, so that what is signed keeps its
+// spelling.
+func JSON(w http.ResponseWriter, value any) error { return sendJSON(w, http.StatusOK, value) }
+
+func sendJSON(w http.ResponseWriter, status int, value any) error {
+	body, err := entry.CanonicalJSON(value)
+	if err == nil {
+		send(w, status, "application/json", append(body, '\n'))
+	}
+	return err
+}
+
+type statusError struct {
+	status int
+	detail string
+}
+
+func (e *statusError) Error() string { return e.detail }
+
+// Errorf returns an error that is sent as {"detail": message}.
+func Errorf(status int, format string, args ...any) error {
+	return &statusError{status, fmt.Sprintf(format, args...)}
+}
+
+// Problem returns an error that is sent as a 422 with one problem.
+func Problem(kind, message string, path ...any) error {
+	return &schema.Error{Problems: []schema.Problem{{Type: kind, Path: path, Message: message}}}
+}
+
+var refusalStatus = map[registry.Refusal]int{
+	registry.Invalid:   http.StatusBadRequest,
+	registry.Forbidden: http.StatusForbidden,
+	registry.NotFound:  http.StatusNotFound,
+	registry.Conflict:  http.StatusConflict,
+	registry.Gone:      http.StatusGone,
+}
+
+func writeError(w http.ResponseWriter, err error, logger *slog.Logger, route Route) {
+	status, detail := describe(err)
+	body := entry.Object{"detail": detail}
+	if status >= http.StatusInternalServerError {
+		// The cause may name files, so only the operator sees it. The route's
+		// pattern is logged and not the URL, which may hold a secret.
+		id := entry.NewID().String()
+		body["correlation_id"] = id
+		if !errors.Is(err, context.Canceled) {
+			logger.Error("request failed", "route", route.Method+" "+route.Path, "correlation_id", id, "err", err)
+		}
+	}
+	if status == http.StatusServiceUnavailable {
+		w.Header().Set("Retry-After", "5")
+	}
+	w.Header().Set("Cache-Control", "no-store")
+	if err := sendJSON(w, status, body); err != nil {
+		logger.Error("an error could not be encoded", "err", err)
+		w.WriteHeader(status)
+	}
+}
+
+func describe(err error) (status int, detail any) {
+	if e, ok := errors.AsType[*statusError](err); ok {
+		return e.status, e.detail
+	}
+	if e, ok := errors.AsType[*registry.Error](err); ok {
+		return refusalStatus[e.Refusal], e.Message
+	}
+	if e, ok := errors.AsType[*schema.Error](err); ok {
+		var problems []entry.Object
+		for _, p := range e.Problems {
+			problems = append(problems, entry.Object{"type": p.Type, "loc": p.Path, "msg": p.Message, "input": p.Input})
+		}
+		return http.StatusUnprocessableEntity, problems
+	}
+	switch {
+	case errors.Is(err, log.ErrNotStored):
+		return http.StatusServiceUnavailable, "the log cannot take writes just now, as when its disk is nearly full; nothing was stored"
+	case errors.Is(err, log.ErrStopped), errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+		return http.StatusServiceUnavailable, "the log is not taking writes; a retry with the same Idempotency-Key is safe"
+	}
+	return http.StatusInternalServerError, "the server failed; its operator can look up the correlation_id"
+}

@@ -1,0 +1,103 @@
+package rest
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"net/http"
+	"net/url"
+
+	"github.com/gorilla/mux"
+
+	"github.com/trustlog/trustlog/internal/registry"
+	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// The limits of a request's body.
+const (
+	MaxBody      = registry.MaxTraceBytes
+	MaxBatchBody = 8 << 20
+)
+
+// A Request is an HTTP request and who made it.
+type Request struct {
+	*http.Request
+	Caller registry.Caller
+
+	writer http.ResponseWriter
+}
+
+// APIKey returns the key that the request carries, valid or not.
+func (r *Request) APIKey() string { return r.Header.Get("X-Api-Key") }
+
+// RequireAPIKey fails a request that carries no key at all.
+func (r *Request) RequireAPIKey() error {
+	if r.APIKey() == "" {
+		return Problem("missing", "is required", "header", "x-api-key")
+	}
+	return nil
+}
+
+// Var returns a variable of the path, decoded.
+func (r *Request) Var(name string) string {
+	// net/http has refused any path that does not decode.
+	value, _ := url.PathUnescape(mux.Vars(r.Request)[name])
+	return value
+}
+
+// Query returns a reader of the query's parameters. An empty one is absent.
+func (r *Request) Query() *schema.Reader {
+	parameters := entry.Object{}
+	for name, values := range r.URL.Query() {
+		if last := values[len(values)-1]; last != "" {
+			parameters[name] = last
+		}
+	}
+	return schema.Read(parameters, "query")
+}
+
+// Bytes reads a body of at most limit bytes.
+func (r *Request) Bytes(limit int64) ([]byte, error) {
+	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
+		return nil, Errorf(http.StatusUnsupportedMediaType, "a compressed body is not accepted")
+	}
+	var data []byte
+	var err error
+	if r.ContentLength <= limit {
+		data, err = io.ReadAll(http.MaxBytesReader(r.writer, r.Body, limit))
+	}
+	if _, over := errors.AsType[*http.MaxBytesError](err); over || r.ContentLength > limit {
+		return nil, Errorf(http.StatusRequestEntityTooLarge, "the body is over the limit of %d bytes", limit)
+	}
+	if err != nil {
+		return nil, Errorf(http.StatusBadRequest, "the body did not arrive whole")
+	}
+	return bytes.TrimPrefix(data, []byte("\uFEFF")), nil
+}
+
+// JSON reads a body of at most limit bytes, which should be a JSON object.
+func (r *Request) JSON(limit int64) (*schema.Reader, error) {
+	data, err := r.Bytes(limit)
+	if err != nil {
+		return nil, err
+	}
+	value, err := entry.ParseJSON(data)
+	if err != nil {
+		return nil, InvalidJSON(err)
+	}
+	in := schema.Read(value, "body")
+	return in, in.Err()
+}
+
+// InvalidJSON is the error for a body that did not parse.
+func InvalidJSON(err error) error { return Problem("json_invalid", err.Error(), "body") }
+
+// ParseID parses an id from a path or a query.
+func ParseID(text string) (entry.ID, error) {
+	id, err := entry.ParseID(text)
+	if err != nil {
+		return id, Errorf(http.StatusBadRequest, "%v", err)
+	}
+	return id, nil
+}

@@ -1,0 +1,117 @@
+// Package rest is what the HTTP faces share: routing, rate limits, reading
+// requests, and one shape for errors.
+package rest
+
+import (
+	"log/slog"
+	"maps"
+	"net/http"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/gorilla/mux"
+
+	"github.com/trustlog/trustlog/internal/ratelimit"
+	"github.com/trustlog/trustlog/internal/registry"
+)
+
+// A Handler writes a reply, or returns an error having written nothing.
+type Handler func(http.ResponseWriter, *Request) error
+
+// A Route is one method on one path. Paths match in the order in which they
+// first appear, so a literal must come before a variable that would take it.
+type Route struct {
+	Method, Path string
+	Rate         ratelimit.Class
+	Handle       Handler
+}
+
+// Get returns a route for GET and HEAD.
+func Get(path string, rate ratelimit.Class, handle Handler) Route {
+	return Route{http.MethodGet, path, rate, handle}
+}
+
+// Post returns a route for POST.
+func Post(path string, rate ratelimit.Class, handle Handler) Route {
+	return Route{http.MethodPost, path, rate, handle}
+}
+
+// Options apply to every route.
+type Options struct {
+	Registry       *registry.Registry
+	Logger         *slog.Logger
+	RateLimits     ratelimit.Limits
+	TrustedProxies []netip.Prefix
+}
+
+type router struct {
+	Options
+	limiters map[ratelimit.Class]*ratelimit.Limiter
+}
+
+// NewRouter returns the handler of all routes. It never redirects, since a
+// client would repeat a write as a GET.
+func NewRouter(routes []Route, options Options) http.Handler {
+	r := &router{options, make(map[ratelimit.Class]*ratelimit.Limiter)}
+	for class, limit := range options.RateLimits {
+		r.limiters[class] = ratelimit.New(limit)
+	}
+	paths := mux.NewRouter().SkipClean(true).UseEncodedPath()
+	byPath := make(map[string]map[string]Route)
+	for _, route := range routes {
+		if byPath[route.Path] == nil {
+			byPath[route.Path] = make(map[string]Route)
+			paths.Handle(route.Path, r.dispatch(byPath[route.Path]))
+		}
+		byPath[route.Path][route.Method] = route
+		if route.Method == http.MethodGet {
+			byPath[route.Path][http.MethodHead] = route
+		}
+	}
+	paths.NotFoundHandler = r.dispatch(nil)
+	return paths
+}
+
+func (r *router) dispatch(byMethod map[string]Route) http.HandlerFunc {
+	return func(w http.ResponseWriter, raw *http.Request) {
+		setCommonHeaders(w.Header())
+		route, found := byMethod[raw.Method]
+		var err error
+		switch {
+		case found:
+			err = r.serve(w, &Request{Request: raw, writer: w}, route)
+		case byMethod == nil:
+			err = Errorf(http.StatusNotFound, "there is no such route")
+		default:
+			allowed := strings.Join(slices.Sorted(maps.Keys(byMethod)), ", ")
+			w.Header().Set("Allow", allowed)
+			err = Errorf(http.StatusMethodNotAllowed, "this route takes %s", allowed)
+		}
+		if err != nil {
+			writeError(w, err, r.Logger, route)
+		}
+	}
+}
+
+func (r *router) serve(w http.ResponseWriter, request *Request, route Route) (err error) {
+	// A bad key is no error here: public routes ignore it.
+	if request.Caller, err = r.Registry.Identify(request.Context(), request.APIKey()); err != nil {
+		return err
+	}
+	if err := r.limit(w, request, route.Rate); err != nil {
+		return err
+	}
+	return route.Handle(w, request)
+}
+
+var commonHeaders = http.Header{
+	"Cache-Control":             {"no-store"},
+	"Content-Security-Policy":   {"default-src 'none'; frame-ancestors 'none'"},
+	"Referrer-Policy":           {"strict-origin-when-cross-origin"},
+	"Strict-Transport-Security": {"max-age=31536000"},
+	"X-Content-Type-Options":    {"nosniff"},
+	"X-Frame-Options":           {"DENY"},
+}
+
+func setCommonHeaders(h http.Header) { maps.Copy(h, commonHeaders) }
