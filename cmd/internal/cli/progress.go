@@ -1,0 +1,41 @@
+package cli
+
+import (
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"golang.org/x/term"
+)
+
+// Progress returns a function that draws a bar on standard error, if that is a
+// terminal, and one that clears it.
+func Progress(label string) (show func(done, total uint64), erase func()) {
+	if !term.IsTerminal(int(os.Stderr.Fd())) {
+		return func(uint64, uint64) {}, func() {}
+	}
+	const width = 30
+	var drawn time.Time
+	show = func(done, total uint64) {
+		if time.Since(drawn) < 100*time.Millisecond {
+			return
+		}
+		drawn = time.Now()
+		bar := strings.Repeat("=", int(width*float64(done)/float64(max(total, done, 1))))
+		fmt.Fprintf(os.Stderr, "\r%s [%-*s] %d of %d", label, width, bar, done, total)
+	}
+	return show, func() { fmt.Fprint(os.Stderr, "\r\x1b[K") }
+}
+
+// Count returns a number with its noun, such as "1 trace" or "2 entries".
+func Count[N int | uint64](n N, noun string) string {
+	switch {
+	case n == 1:
+	case strings.HasSuffix(noun, "ry"):
+		noun = strings.TrimSuffix(noun, "y") + "ies"
+	default:
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}

@@ -1,0 +1,62 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"io"
+
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/verifier"
+)
+
+type receiptReport struct {
+	Verdict    valid                `json:"verdict"`
+	Index      uint64               `json:"index"`
+	KeyID      string               `json:"key_id"`
+	Payload    json.RawMessage      `json:"payload"`
+	Checkpoint *verifier.Checkpoint `json:"checkpoint"`
+
+	proved *verifier.Receipt
+}
+
+func receipt(*flag.FlagSet) checker {
+	return func(_ context.Context, v *verifier.Verifier, args []string) (report, error) {
+		data, err := readFile(args[0])
+		if err != nil {
+			return nil, err
+		}
+		r, err := v.Receipt(data)
+		if err != nil {
+			return nil, err
+		}
+		payload, err := entry.CanonicalJSON(r.Payload)
+		return receiptReport{Index: r.Index, KeyID: r.Entry.KeyHash.KeyID(), Payload: payload, Checkpoint: r.Checkpoint, proved: r}, err
+	}
+}
+
+// quoted keeps what a stranger wrote from driving the terminal.
+func quoted(value any) string {
+	if number, ok := value.(json.Number); ok {
+		return string(number)
+	}
+	return fmt.Sprintf("%q", fmt.Sprint(value))
+}
+
+func (r receiptReport) print(w io.Writer) {
+	trace, payload := r.proved.Trace, r.proved.Payload
+	fmt.Fprintf(w, "VALID: this trace is entry %d of the log.\n", r.Index)
+	fmt.Fprintf(w, "  agent\t%v\n", trace.Agent)
+	fmt.Fprintf(w, "  task\t%s\n", quoted(payload["task_description"]))
+	fmt.Fprintf(w, "  result\t%v, %v, %d ms", trace.Status, trace.Category, trace.Duration)
+	if trace.Cost > 0 {
+		fmt.Fprintf(w, ", $%v", trace.Cost)
+	}
+	fmt.Fprintf(w, "\n  recorded\t%v\n", r.proved.Entry.Time)
+	fmt.Fprintf(w, "  trace hash\t%v\n", trace.Hash)
+	printCheckpoint(w, "checkpoint", r.Checkpoint)
+	fmt.Fprintf(w, "\nSigned by the leaf's key, %s, but not in the leaf: the name %s, and the score's move from %s to %s.\n",
+		r.KeyID, quoted(payload["agent_name"]), quoted(payload["trust_score_before"]), quoted(payload["trust_score_after"]))
+	fmt.Fprintln(w, "An audit recomputes scores. Nothing proves that the agent's report was true.")
+}

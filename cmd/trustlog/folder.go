@@ -1,0 +1,74 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log/slog"
+	"os"
+
+	"github.com/trustlog/trustlog/internal/node"
+	"github.com/trustlog/trustlog/internal/operator"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+)
+
+// folder holds the flags of a command that works on a data folder.
+type folder struct {
+	config node.Config
+
+	// For a command that may start a log.
+	origin string
+	rules  *ruleFlags
+}
+
+func existingFolder(flags *flag.FlagSet) *folder {
+	f := &folder{config: node.Config{Logger: slog.New(slog.NewTextHandler(os.Stderr, nil))}}
+	flags.StringVar(&f.config.Dir, "data", "", "the data folder, `DIR`")
+	flags.StringVar(&f.config.HighWater, "high-water", "",
+		"a `FILE`, outside all backups, that notes the log's size so that an older copy is refused")
+	return f
+}
+
+func anyFolder(flags *flag.FlagSet) *folder {
+	f := existingFolder(flags)
+	flags.StringVar(&f.origin, "origin", "", "a new log's permanent `NAME`, such as example.com/log; random by default")
+	f.rules = newRuleFlags(flags)
+	return f
+}
+
+func (f *folder) nodeConfig() node.Config {
+	config := f.config
+	if f.rules != nil {
+		config.Create = &node.Genesis{Origin: f.origin, Rules: f.rules.applyTo(scorer.DefaultRules(entry.Standard))}
+	}
+	return config
+}
+
+// checkUnchanged refuses flags for a new log that the existing one contradicts.
+func (f *folder) checkUnchanged(origin string, rules entry.Rules) error {
+	if f.origin != "" && f.origin != origin {
+		return fmt.Errorf("the log in %s is named %q, and a log keeps its name; drop --origin", f.config.Dir, origin)
+	}
+	if f.rules != nil && f.rules.applyTo(rules) != rules {
+		return fmt.Errorf("the log in %s has other rules (%v); change them with trustlog rules", f.config.Dir, rules.Set)
+	}
+	return nil
+}
+
+// use runs work on the folder, through its server if one is running.
+func (f *folder) use(ctx context.Context, work func(*operator.Conn, operator.Settings) error) error {
+	conn, err := operator.Connect(ctx, f.nodeConfig())
+	if err != nil {
+		return err
+	}
+	settings, err := operator.Describe.Do(ctx, conn, operator.None{})
+	if err == nil {
+		err = f.checkUnchanged(settings.Head.Origin, settings.Rules)
+	}
+	if err == nil {
+		err = work(conn, settings)
+	}
+	return errors.Join(err, conn.Close())
+}

@@ -1,0 +1,26 @@
+// Command trustlog runs a transparency log for what AI agents do.
+package main
+
+import (
+	"os"
+
+	"github.com/trustlog/trustlog/cmd/internal/cli"
+)
+
+func main() {
+	data := []string{"data"}
+	os.Exit(cli.Program{
+		Name:     "trustlog",
+		About:    "trustlog runs a transparency log for what AI agents do.",
+		ExitCode: func(error) int { return 1 },
+		Commands: []cli.Command{
+			{Name: "serve", Summary: "Run the server, starting a log if need be", Required: data, Setup: serve},
+			{Name: "init", Summary: "Start a log if need be, and print its policy", Required: data, Setup: initLog},
+			{Name: "import", Summary: "Log the traces in a CSV or JSON file", Required: data, Args: []string{"FILE"}, Setup: importFile},
+			{Name: "export", Summary: "Write the log as static tiles, for auditors", Required: data, Args: []string{"OUTDIR"}, Setup: exportTiles},
+			{Name: "issue-key", Summary: "Give an agent, by name or id, a new API key in place of any other", Required: data, Args: []string{"AGENT"}, Setup: issueKey},
+			{Name: "rules", Summary: "Show the scoring rules, or log new ones", Required: data, Setup: rules},
+			{Name: "rotate-key", Summary: "Log a new key for signing traces, and retire the old one", Required: data, Setup: rotateKey},
+		},
+	}.Main())
+}

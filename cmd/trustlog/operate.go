@@ -1,0 +1,68 @@
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"os"
+
+	"github.com/trustlog/trustlog/cmd/internal/cli"
+	"github.com/trustlog/trustlog/internal/export"
+	"github.com/trustlog/trustlog/internal/operator"
+)
+
+func initLog(flags *flag.FlagSet) cli.Run {
+	folder := anyFolder(flags)
+	return func(ctx context.Context, _ []string) error {
+		return folder.use(ctx, func(_ *operator.Conn, settings operator.Settings) error {
+			_, err := fmt.Print(settings.Policy)
+			return err
+		})
+	}
+}
+
+func exportTiles(flags *flag.FlagSet) cli.Run {
+	folder := existingFolder(flags)
+	return func(ctx context.Context, args []string) error {
+		return folder.use(ctx, func(conn *operator.Conn, _ operator.Settings) error {
+			progress, erase := cli.Progress("exporting")
+			checkpoint, err := export.Run(ctx, conn, args[0], progress)
+			if erase(); err == nil {
+				fmt.Printf("Exported %s of %s to %s.\n", cli.Count(checkpoint.Size, "entry"), checkpoint.Origin, args[0])
+			}
+			return err
+		})
+	}
+}
+
+func issueKey(flags *flag.FlagSet) cli.Run {
+	folder := existingFolder(flags)
+	return func(ctx context.Context, args []string) error {
+		return folder.use(ctx, func(conn *operator.Conn, _ operator.Settings) error {
+			agent, err := operator.FindAgent.Do(ctx, conn, args[0])
+			if err != nil {
+				return err
+			}
+			key, err := operator.IssueAPIKey.Do(ctx, conn, agent.ID)
+			if err != nil {
+				return err
+			}
+			fmt.Fprintf(os.Stderr, "This is now the only API key of %q, agent %v. It is not shown again.\n", agent.Name, agent.ID)
+			_, err = fmt.Println(key)
+			return err
+		})
+	}
+}
+
+func rotateKey(flags *flag.FlagSet) cli.Run {
+	folder := existingFolder(flags)
+	return func(ctx context.Context, _ []string) error {
+		return folder.use(ctx, func(conn *operator.Conn, _ operator.Settings) error {
+			id, err := operator.RotateKey.Do(ctx, conn, operator.None{})
+			if err == nil {
+				fmt.Printf("Key %s signs from now on. Earlier receipts stay valid, and the policy is unchanged.\n", id)
+			}
+			return err
+		})
+	}
+}

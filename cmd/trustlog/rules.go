@@ -1,0 +1,82 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/trustlog/trustlog/cmd/internal/cli"
+	"github.com/trustlog/trustlog/internal/operator"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// ruleFlags are changes to some rules.
+type ruleFlags struct {
+	set        *entry.RuleSet
+	benchmarks map[entry.Category]entry.Benchmark
+}
+
+func newRuleFlags(flags *flag.FlagSet) *ruleFlags {
+	r := &ruleFlags{benchmarks: make(map[entry.Category]entry.Benchmark)}
+	flags.Func("rules", "the rule set, `NAME`: standard, evidence-capped or four-dimension", func(name string) error {
+		set, err := entry.ParseRuleSet(name)
+		r.set = &set
+		return err
+	})
+	flags.Func("benchmark", "what tasks should take, as a `LIST` like coding=5m/0.50,research=90s/0.25", r.addBenchmarks)
+	return r
+}
+
+func (r *ruleFlags) addBenchmarks(list string) error {
+	for item := range strings.SplitSeq(list, ",") {
+		name, figures, _ := strings.Cut(strings.TrimSpace(item), "=")
+		category, err := entry.ParseCategory(name)
+		if err != nil {
+			return err
+		}
+		durationText, costText, _ := strings.Cut(figures, "/")
+		duration, _ := time.ParseDuration(durationText)
+		cost, _ := strconv.ParseFloat(costText, 64)
+		if inRange := duration >= time.Millisecond && cost > 0 && cost <= entry.MaxCost; !inRange {
+			return errors.New("want CATEGORY=TIME/DOLLARS, both above zero, such as coding=5m/0.50")
+		}
+		r.benchmarks[category] = entry.Benchmark{Duration: uint64(duration.Milliseconds()), Cost: cost}
+	}
+	return nil
+}
+
+func (r *ruleFlags) applyTo(rules entry.Rules) entry.Rules {
+	if r.set != nil {
+		rules.Set = *r.set
+	}
+	for category, benchmark := range r.benchmarks {
+		rules.Benchmarks[category] = benchmark
+	}
+	return rules
+}
+
+func rules(flags *flag.FlagSet) cli.Run {
+	folder, changes := existingFolder(flags), newRuleFlags(flags)
+	return func(ctx context.Context, _ []string) error {
+		return folder.use(ctx, func(conn *operator.Conn, settings operator.Settings) error {
+			rules := changes.applyTo(settings.Rules)
+			if rules != settings.Rules {
+				if _, err := operator.SetRules.Do(ctx, conn, rules); err != nil {
+					return err
+				}
+				fmt.Println("Logged new rules. Each agent's score follows them from its next trace.")
+			}
+			table := cli.Table(os.Stdout)
+			fmt.Fprintf(table, "rules: %v\nCATEGORY\tTIME\tDOLLARS\n", rules.Set)
+			for category, b := range rules.Benchmarks {
+				fmt.Fprintf(table, "%v\t%v\t%v\n", entry.Category(category), time.Duration(b.Duration)*time.Millisecond, b.Cost)
+			}
+			return table.Flush()
+		})
+	}
+}

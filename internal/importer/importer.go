@@ -1,0 +1,145 @@
+// Package importer reads traces from CSV and JSON files as people save them.
+//
+// What it imports is there for good. So it checks a whole file before anything
+// is logged, and where a file could mean two things it asks.
+package importer
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// Limits on a file. A row may be as large as a request to the API.
+const (
+	MaxFileSize = 512 << 20
+	maxBadRows  = 20 // that are listed
+)
+
+// Options say how to read a file. All are optional.
+type Options struct {
+	// Columns gives a field's column, where the two names differ. An empty
+	// column name means that the field is not to be read.
+	Columns map[string]string
+
+	// Agent is the agent of rows that name none.
+	Agent string
+
+	// Decimal is "." or ",", and Dates "dmy" or "mdy", for files that do not show it.
+	Decimal, Dates string
+
+	// Label sets these rows apart from equal ones that were imported before.
+	Label string
+
+	// ExactNames allows agents whose names differ only in case or the like.
+	ExactNames bool
+}
+
+// A File is a whole file that has passed every check.
+type File struct {
+	Rows []Row // in the order to log them
+
+	// Notes tell the user what was assumed or left out.
+	Notes []string
+}
+
+// A Row is one trace.
+type Row struct {
+	Line     int
+	Agent    string // a name, or the id of an agent that exists
+	Category entry.Category
+	Trace    []byte // JSON
+
+	// Identity is the same whenever this row is imported: from a file that has
+	// grown, say, or was saved another way. Equal rows are told apart by count.
+	Identity entry.Digest
+
+	time time.Time
+}
+
+// A record is a row as it stands in the file: values by column name.
+type record struct {
+	line  int
+	cells entry.Object
+	err   error
+}
+
+// A table can be read more than once, so that no pass has to keep every record.
+type table interface {
+	each(visit func(record)) error
+
+	// usualDecimal is the mark that goes with this kind of file.
+	usualDecimal() string
+}
+
+// Check reads and checks all of a decoded file.
+func Check(text []byte, options Options) (*File, error) {
+	layout, err := newLayout(options)
+	if err != nil {
+		return nil, err
+	}
+	var t table
+	if start, isJSON := findJSON(text); isJSON {
+		t = jsonTable{text, start}
+	} else if t, err = newCSVTable(text, layout); err != nil {
+		return nil, err
+	}
+
+	// The first pass learns how the file spells things, and the second reads it.
+	c := newConverter(layout, options, t.usualDecimal())
+	if err := t.each(c.survey); err != nil {
+		return nil, err
+	}
+	if err := c.checkColumns(); err != nil {
+		return nil, err
+	}
+	f := &File{Notes: layout.notes()}
+	var bad badRows
+	err = t.each(func(r record) {
+		row, err := c.convert(r)
+		if err != nil {
+			bad.add(r.line, err)
+		} else {
+			f.Rows = append(f.Rows, row)
+		}
+	})
+	if err := errors.Join(err, bad.err()); err != nil {
+		return nil, err
+	}
+
+	// Scores depend on order, and exports often put the newest first.
+	byTime := func(a, b Row) int { return a.time.Compare(b.time) }
+	if !slices.IsSortedFunc(f.Rows, byTime) {
+		if slices.IsSortedFunc(f.Rows, func(a, b Row) int { return byTime(b, a) }) {
+			slices.Reverse(f.Rows) // rows of equal time too
+		}
+		slices.SortStableFunc(f.Rows, byTime)
+		f.Notes = append(f.Notes, "rows are logged oldest first; to keep the file's order, add --map created_at=")
+	}
+	return f, nil
+}
+
+type badRows struct {
+	listed []string
+	count  int
+}
+
+func (b *badRows) add(line int, err error) {
+	if b.count++; b.count <= maxBadRows {
+		b.listed = append(b.listed, fmt.Sprintf("line %d: %v", line, err))
+	}
+}
+
+func (b *badRows) err() error {
+	if b.count == 0 {
+		return nil
+	}
+	if b.count > maxBadRows {
+		b.listed = append(b.listed, fmt.Sprintf("and %d more bad rows", b.count-maxBadRows))
+	}
+	return errors.New(strings.Join(b.listed, "\n"))
+}

@@ -1,0 +1,84 @@
+package importer
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/trustlog/trustlog/internal/operator"
+	"github.com/trustlog/trustlog/internal/registry"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// A chunk of rows is one commit, so an interruption leaves a prefix of the file.
+const (
+	chunkRows  = 512
+	chunkBytes = 4 << 20
+)
+
+// A Result is what an import did.
+type Result struct {
+	Added, Present, NewAgents int
+
+	// Agents are those of the file, in the order of their first rows.
+	Agents []entry.ID
+}
+
+// Run logs the rows that no earlier import has. It tells progress how many rows
+// are done.
+func (f *File) Run(ctx context.Context, conn *operator.Conn, progress func(done, total uint64)) (Result, error) {
+	var result Result
+	ids, err := f.ensureAgents(ctx, conn, &result)
+	if err != nil {
+		return result, err
+	}
+	for rest := f.Rows; len(rest) > 0; {
+		var chunk []registry.ImportRow
+		for size := 0; len(rest) > 0 && len(chunk) < chunkRows && size < chunkBytes; rest = rest[1:] {
+			row := &rest[0]
+			chunk = append(chunk, registry.ImportRow{Agent: ids[row.Agent], Trace: row.Trace, Identity: row.Identity[:]})
+			size += len(row.Trace)
+		}
+		added, err := operator.Import.Do(ctx, conn, chunk)
+		if err != nil {
+			return result, err
+		}
+		result.Added, result.Present = result.Added+added, result.Present+len(chunk)-added
+		progress(uint64(len(f.Rows)-len(rest)), uint64(len(f.Rows)))
+	}
+	return result, nil
+}
+
+// ensureAgents creates none until it has found every agent given by id. A new
+// agent takes the commonest category of its rows.
+func (f *File) ensureAgents(ctx context.Context, conn *operator.Conn, result *Result) (map[string]entry.ID, error) {
+	var names []string
+	ids := make(map[string]entry.ID)
+	counts := make(map[string]*[entry.Other + 1]int)
+	for _, row := range f.Rows {
+		if counts[row.Agent] == nil {
+			names, counts[row.Agent] = append(names, row.Agent), new([entry.Other + 1]int)
+			if id, err := entry.ParseID(row.Agent); err == nil {
+				if _, err := operator.FindAgent.Do(ctx, conn, row.Agent); err != nil {
+					return nil, fmt.Errorf("line %d: %w; give a name with --agent or --map agent=COLUMN", row.Line, err)
+				}
+				ids[row.Agent] = id
+			}
+		}
+		counts[row.Agent][row.Category]++
+	}
+	for _, name := range names {
+		if _, found := ids[name]; !found {
+			commonest := entry.Category(slices.Index(counts[name][:], slices.Max(counts[name][:])))
+			agent, err := operator.EnsureAgent.Do(ctx, conn, operator.NewAgent{Name: name, Category: commonest})
+			if err != nil {
+				return nil, err
+			}
+			if ids[name] = agent.ID; agent.Created {
+				result.NewAgents++
+			}
+		}
+		result.Agents = append(result.Agents, ids[name])
+	}
+	return ids, nil
+}

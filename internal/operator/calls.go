@@ -1,0 +1,81 @@
+package operator
+
+import (
+	"context"
+
+	"github.com/trustlog/trustlog/internal/registry"
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// None is the input or output of a call that has none.
+type None struct{}
+
+// Settings describe a log.
+type Settings struct {
+	Policy string
+	Rules  entry.Rules
+	Head   Head
+}
+
+// A Head is a tree with its signed checkpoint.
+type Head struct {
+	log.Checkpoint
+	Note []byte
+}
+
+// An Agent is what operator commands show of one.
+type Agent struct {
+	ID      entry.ID
+	Name    string
+	Traces  uint64
+	Score   float64
+	Created bool
+}
+
+// NewAgent is the input of [EnsureAgent].
+type NewAgent struct {
+	Name     string
+	Category entry.Category
+}
+
+// The calls. Each is one of the registry's use cases.
+var (
+	Describe = define("describe", func(r *registry.Registry, _ context.Context, _ None) (Settings, error) {
+		head := r.Head()
+		return Settings{r.Policy(), r.Rules(), Head{log.Checkpoint{Origin: r.Origin(), Tree: head.Tree()}, head.Note}}, nil
+	})
+
+	ReadTile = define("read-tile", func(r *registry.Registry, ctx context.Context, t log.Tile) ([]byte, error) {
+		return r.Head().ReadTile(ctx, t)
+	})
+
+	CheckExtends = define("check-extends", func(r *registry.Registry, ctx context.Context, t log.Tree) (None, error) {
+		return None{}, r.Head().CheckExtends(ctx, t)
+	})
+
+	FindAgent = define("find-agent", func(r *registry.Registry, ctx context.Context, idOrName string) (Agent, error) {
+		a, err := r.FindAgent(ctx, idOrName)
+		if err != nil {
+			return Agent{}, err
+		}
+		return Agent{ID: a.ID, Name: a.Name, Traces: a.Traces, Score: a.Score}, nil
+	})
+
+	EnsureAgent = define("ensure-agent", func(r *registry.Registry, ctx context.Context, a NewAgent) (Agent, error) {
+		id, created, err := r.EnsureAgent(ctx, a.Name, a.Category)
+		return Agent{ID: id, Name: a.Name, Created: created}, err
+	})
+
+	SetRules = define("set-rules", func(r *registry.Registry, ctx context.Context, rules entry.Rules) (None, error) {
+		return None{}, r.SetRules(ctx, rules)
+	})
+
+	RotateKey = define("rotate-key", func(r *registry.Registry, ctx context.Context, _ None) (string, error) {
+		key, err := r.RotateKey(ctx)
+		return key.Hash.KeyID(), err
+	})
+
+	Import      = define("import", (*registry.Registry).Import)
+	IssueAPIKey = define("issue-api-key", (*registry.Registry).IssueAPIKey)
+)
