@@ -2,6 +2,7 @@ package verifier_test
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 	"testing"
 
@@ -23,7 +24,7 @@ func cosign(signed []byte, name, seed string) []byte {
 	skey, _ := NoteKey(name, seed)
 	text, _, _ := strings.Cut(string(signed), "\n\n")
 	cosigned := Must(note.Sign(&note.Note{Text: text + "\n"}, Must(formats.NewSignerForCosignatureV1(skey))))
-	return append(signed[:len(signed):len(signed)], cosigned[len(text)+2:]...)
+	return slices.Concat(signed, cosigned[len(text)+2:])
 }
 
 func nestedPolicy(f *Forge) string {
