@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 )
 
@@ -30,6 +31,9 @@ func (l *Log) sequence(ctx context.Context) error {
 		var batch []*call
 		select {
 		case first := <-l.queue:
+			// The scheduler runs a woken goroutine next. Yielding lets callers that
+			// are ready to run join this batch, and costs nothing if none is.
+			runtime.Gosched()
 			batch = l.gather(first)
 		case <-l.closing:
 			return ErrStopped
