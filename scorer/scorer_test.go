@@ -194,3 +194,12 @@ func FuzzEncoding(f *testing.F) {
 		}
 	})
 }
+
+// The docs quote this figure.
+func TestInventedSuccessesAreTrusted(t *testing.T) {
+	r := newRun(entry.Standard)
+	for recommendation := ""; recommendation != "trusted"; {
+		_, recommendation = r.add(success, 1).Agent.Advice()
+	}
+	Equal(t, "traces needed", r.Agent(entry.ID{}).Traces, 31)
+}
