@@ -3,7 +3,7 @@
 .PHONY: build run test demo bench fuzz
 
 build:
-	go build -trimpath -o bin/ ./cmd/trustlog ./cmd/trustlog-verify
+	go build -trimpath -o bin/ ./cmd/trustlog ./cmd/trustlog-verify ./cmd/trustlog-witness
 
 # TRUSTLOG_DATA and TRUSTLOG_LISTEN choose another folder or address.
 run: build
@@ -19,7 +19,9 @@ demo: build
 	@go run ./cmd/internal/demo bin testdata/sample-traces.csv
 
 bench:
-	go -C e2e test -run '^$$' -bench . -benchtime 10s -count 3
+	go -C e2e test -run '^$$' -bench Receipts -benchtime 10s -count 3
+	go -C e2e test -run '^$$' -bench LargeLog -benchtime 1x -timeout 30m
+	go test -run '^$$' -bench StateRoot ./scorer
 
 FUZZTIME ?= 10s
 fuzz:

@@ -55,6 +55,7 @@ func routes(r *registry.Registry) []rest.Route {
 	health := []rest.Route{
 		rest.Get("/healthz", ratelimit.Read, probe(func() error { return nil })),
 		rest.Get("/readyz", ratelimit.Read, probe(r.Ready)),
+		rest.Get("/metrics", ratelimit.Read, metrics(r)),
 	}
 	return slices.Concat(health, logapi.Routes(r), garl.Routes(r))
 }

@@ -1,6 +1,7 @@
 package apiserver
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
 	"testing"
@@ -50,4 +51,29 @@ func TestProofsAndTilesOfEarlierCheckpoints(t *testing.T) {
 	} {
 		s.get(path).is(status)
 	}
+}
+
+func TestScoreAndRecordFiles(t *testing.T) {
+	s := newServer(t)
+	a, idle := s.register("Coder"), s.register("Idle")
+	a.submitMany(300)
+	last := In(a.submit(entry.Object{"status": "failure", "task_description": "\xed\xa0\x80", "input_summary": "private"}), "certificate", "payload")
+	score := Must(s.verifier.Score(s.get("/api/v1/log/agents/" + a.id + "/score").is(200).body))
+	Equal(t, "score", string(JSON(score.Agent.Score)), fmt.Sprint(last["trust_score_after"]))
+
+	for agent, want := range map[agent]int{a: 302, idle: 1} {
+		file, entries := s.get("/api/v1/log/agents/"+agent.id).is(200, `"witnessed":false`).body, 0
+		record := Must(s.verifier.Record(bytes.NewReader(file), func(verifier.RecordEntry) { entries++ }))
+		Equal(t, "entries", entries, want)
+		Equal(t, "root", record.RootIndex, score.RootIndex)
+		Equal(t, "private text is shown", bytes.Contains(file, []byte("private")), false)
+	}
+	Equal(t, "roots", s.audit().Roots, 1)
+	s.get("/api/v1/log/agents/" + entry.NewID().String()).is(404)
+	s.get("/api/v1/log/agents/x/score").is(400)
+
+	size := s.size()
+	a.send("/api/v1/verify?wait=forever", a.trace()).is(422, "witnessed")
+	Equal(t, "size", s.size(), size)
+	a.send("/api/v1/verify?wait=witnessed", a.trace()).is(200, `"witnessed":false`) // it has no witnesses
 }

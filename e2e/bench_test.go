@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"bytes"
 	"fmt"
 	"os"
 	"regexp"
@@ -60,4 +61,47 @@ func peakMemory(p *os.Process) (megabytes float64, known bool) {
 		return 0, false
 	}
 	return Must(strconv.ParseFloat(string(match[1]), 64)) * 1024 / 1e6, true
+}
+
+// BenchmarkLargeLog takes some minutes, most of them to make its log: 100,000
+// agents and a million entries, with two witnesses.
+func BenchmarkLargeLog(b *testing.B) {
+	const agents, entries = 100_000, 1_000_000
+	sh := newShell(b)
+	sh.write("rows.csv", manyRows(entries-agents, agents))
+	sh.run(0, "trustlog import --data data rows.csv")
+	_, first := sh.witness("first", "data/policy")
+	_, second := sh.witness("second", "data/policy")
+	sh.write("witnesses", []byte(first+second+"group both all first second\nquorum both\n"))
+	server := sh.serveWitnessed()
+
+	largest := 0
+	for _, a := range server.leaderboard() {
+		file := server.get("/api/v1/log/agents/" + a.ID + "/score")
+		sh.write("score.json", file)
+		sh.run(0, "trustlog-verify score --policy data/policy score.json")
+		largest = max(largest, len(file))
+	}
+	var peak float64
+	for b.Loop() {
+		audit, done := sh.command("trustlog-verify audit --policy data/policy --json", server.url+"/log"), make(chan error)
+		var report bytes.Buffer
+		audit.Stdout = &report
+		OK(b, audit.Start())
+		go func() { done <- audit.Wait() }()
+		for running := true; running; {
+			select {
+			case err := <-done:
+				OK(b, err)
+				running = false
+			case <-time.After(5 * time.Millisecond):
+				now, _ := peakMemory(audit.Process)
+				peak = max(peak, now)
+			}
+		}
+		Equal(b, "agents audited", bytes.Count(report.Bytes(), []byte(`"trust_score"`)), agents)
+	}
+	b.ReportMetric(float64(largest), "score-file-bytes")
+	b.ReportMetric(peak, "audit-peak-MB")
+	b.ReportMetric(float64(b.N)*entries/b.Elapsed().Seconds(), "audited/s")
 }

@@ -83,7 +83,7 @@ func TestVerifierCommands(t *testing.T) {
 	Contains(t, sh.run(2, "trustlog-verify audit", server.url+"/log"), "COULD NOT CHECK")
 
 	Contains(t, sh.run(0, "trustlog-verify receipt receipt.json"), "VALID: this trace is entry 3", "requires no witnesses")
-	Contains(t, sh.run(0, "trustlog-verify receipt receipt.json --json"), `"verdict": "valid"`, `"trust_score_before": 50.0`)
+	Contains(t, sh.run(0, "trustlog-verify receipt receipt.json --json"), `"verdict":"valid"`, `"trust_score_before":50.0`)
 	Contains(t, sh.run(2, "trustlog-verify receipt missing.json"), "missing.json")
 
 	// As PowerShell saves them.
@@ -108,7 +108,10 @@ func TestGoldenVerdicts(t *testing.T) {
 	for name, status := range Parse(Must(os.ReadFile(sh.path("verdicts.json")))) {
 		sh.run(int(Must(status.(json.Number).Int64())), "trustlog-verify receipt --policy policy receipts/"+name)
 	}
-	Contains(t, sh.run(0, "trustlog-verify audit --policy policy log"), "11 entries")
+	Contains(t, sh.run(0, "trustlog-verify audit --policy policy-witnessed log --receipt receipts/as-issued.json"), "12 entries", "cosigned by")
+	Contains(t, sh.run(0, "trustlog-verify score --policy policy-witnessed score.json"), "as of entry 12 of 12")
+	Contains(t, sh.run(0, "trustlog-verify agent --policy policy-witnessed agent.json"), "3 entries, as of entry 12 of 12")
+	Contains(t, sh.run(2, "trustlog-verify audit --policy policy --max-age 1h log"), "needs a policy with witnesses")
 }
 
 func TestUsage(t *testing.T) {
@@ -122,7 +125,7 @@ func TestUsage(t *testing.T) {
 		"trustlog init --data d --rules lax":        "standard, evidence-capped, four-dimension",
 		"trustlog init --data d --benchmark data=1": "CATEGORY=TIME/DOLLARS",
 		"trustlog serve --data d --public-url x":    "want a URL",
-		"trustlog-verify receipt x":                 "--policy is required",
+		"trustlog-verify score x":                   "--policy is required",
 	} {
 		Contains(t, sh.run(2, line), want)
 	}

@@ -36,6 +36,16 @@ func ParseCheckpoint(text string) (Checkpoint, error) {
 	return Checkpoint{Origin: lines[0], Tree: Tree{Size: size, Root: root}}, nil
 }
 
+// PeekCheckpoint parses a signed checkpoint, and verifies nothing.
+func PeekCheckpoint(signed []byte) (Checkpoint, error) {
+	_, err := note.Open(signed, nil)
+	unverified, ok := errors.AsType[*note.UnverifiedNoteError](err)
+	if !ok {
+		return Checkpoint{}, fmt.Errorf("not a signed checkpoint: %w", err)
+	}
+	return ParseCheckpoint(unverified.Note.Text)
+}
+
 // Text returns the lines that a signature covers.
 func (c Checkpoint) Text() string { return fmt.Sprintf("%s\n%d\n%v\n", c.Origin, c.Size, c.Root) }
 

@@ -151,7 +151,7 @@ func (s *Snapshot) root(ctx context.Context, size uint64) (Hash, error) {
 	}
 	root := peaks[len(peaks)-1]
 	for _, peak := range slices.Backward(peaks[:len(peaks)-1]) {
-		root = nodeHash(peak, root)
+		root = NodeHash(peak, root)
 	}
 	return root, nil
 }

@@ -22,7 +22,7 @@ func (s *subtree) set(i int, h Hash) {
 	at := TileWidth + i
 	s[at] = h
 	for ; at > 1 && at%2 == 1; at /= 2 {
-		s[at/2] = nodeHash(s[at-1], s[at])
+		s[at/2] = NodeHash(s[at-1], s[at])
 	}
 }
 

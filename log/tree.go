@@ -54,7 +54,8 @@ func (h *Hash) UnmarshalText(text []byte) (err error) {
 // LeafHash returns the hash of a leaf.
 func LeafHash(leaf []byte) Hash { return Hash(rfc6962.DefaultHasher.HashLeaf(leaf)) }
 
-func nodeHash(left, right Hash) Hash {
+// NodeHash returns the hash of a node from those of its children.
+func NodeHash(left, right Hash) Hash {
 	return Hash(rfc6962.DefaultHasher.HashChildren(left[:], right[:]))
 }
 

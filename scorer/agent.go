@@ -1,8 +1,11 @@
 package scorer
 
 import (
+	"crypto/sha256"
+	"encoding/binary"
 	"math/bits"
 
+	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -15,8 +18,10 @@ type Agent struct {
 	ID           entry.ID
 	Category     entry.Category
 	Sandbox      bool
+	Position     uint64 // how many agents registered before it
 	Registration uint64 // the index of that entry
 	Registered   entry.Time
+	Record       Record
 
 	Score      float64
 	Dimensions Dimensions
@@ -43,6 +48,19 @@ type Agent struct {
 	// steps are the latest reliability steps, in units of 0.0001, newest first.
 	// As many count as the agent has traces.
 	steps [consistencyWindow]int32
+}
+
+// A Record sums up the entries that have changed an agent, so that a list of
+// them can be shown to leave none out.
+type Record struct {
+	Entries uint64
+	Hash    entry.Digest
+}
+
+// With returns the record after one more entry.
+func (r Record) With(index uint64, leaf log.Hash) Record {
+	data := binary.BigEndian.AppendUint64(append([]byte("trustlog record\n"), r.Hash[:]...), index)
+	return Record{Entries: r.Entries + 1, Hash: sha256.Sum256(append(data, leaf[:]...))}
 }
 
 // Dimensions are the five parts of a score, each from 0 to 100.
@@ -88,9 +106,9 @@ func (o *Outcome) Payload() entry.Object {
 	}
 }
 
-func newAgent(r *entry.Registration, index uint64, at entry.Time) *Agent {
+func newAgent(r *entry.Registration, position, index uint64, at entry.Time) *Agent {
 	return &Agent{
-		ID: r.Agent, Category: r.Category, Sandbox: r.Sandbox, Registration: index, Registered: at,
+		ID: r.Agent, Category: r.Category, Sandbox: r.Sandbox, Position: position, Registration: index, Registered: at,
 		Score:      baseline,
 		Dimensions: Dimensions{baseline, baseline, baseline, baseline, baseline},
 		Averages:   Dimensions{baseline, baseline, baseline, baseline, 0},

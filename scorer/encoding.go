@@ -13,7 +13,8 @@ var errEncoding = errors.New("malformed scoring state")
 // fields lists a's fixed-size fields in the order of their encoding.
 func (a *Agent) fields() []any {
 	fields := []any{
-		a.ID[:], (*uint8)(&a.Category), &a.Sandbox, &a.Registration, (*uint64)(&a.Registered),
+		a.ID[:], (*uint8)(&a.Category), &a.Sandbox, &a.Position, &a.Registration, (*uint64)(&a.Registered),
+		&a.Record.Entries, a.Record.Hash[:],
 		&a.Score, &a.Dimensions, &a.Averages,
 		&a.Traces, &a.Successes, &a.Streak, &a.MeanDuration, &a.TotalCost, (*uint64)(&a.LastTrace),
 		&a.CriticalFlags, &a.AttestedTraces, &a.QualifiedEndorsements, &a.EndorsementScore,
@@ -32,13 +33,16 @@ func (o *Outcome) fields() []any {
 	return []any{&o.Before, &o.After, &o.Delta, &o.Dimensions, (*uint8)(&o.Tier)}
 }
 
-// MarshalBinary returns the one encoding of a: its fields, then its flags.
-func (a *Agent) MarshalBinary() ([]byte, error) {
+// MarshalBinary returns the one encoding of a: its fields, then its flags. It is
+// what a state root covers, so any change to it is a new [entry.StateEncoding].
+func (a *Agent) MarshalBinary() ([]byte, error) { return a.encode(), nil }
+
+func (a *Agent) encode() []byte {
 	out := appendFields(make([]byte, 0, 384), a.fields())
 	for i := range a.Flags {
 		out = appendFields(out, a.Flags[i].fields())
 	}
-	return out, nil
+	return out
 }
 
 // UnmarshalBinary is the inverse of [Agent.MarshalBinary].

@@ -9,8 +9,10 @@
 package scorer
 
 import (
+	"cmp"
 	"iter"
 	"maps"
+	"slices"
 
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -21,6 +23,8 @@ type State struct {
 	size   uint64
 	rules  entry.Rules
 	agents map[entry.ID]*Agent
+
+	changed map[entry.ID]*Agent // since TakeChanged
 }
 
 // New returns the state of an empty log.
@@ -32,6 +36,7 @@ func Restore(size uint64, rules entry.Rules, agents []*Agent) *State {
 	for _, a := range agents {
 		s.agents[a.ID] = a
 	}
+	s.changed = maps.Clone(s.agents)
 	return s
 }
 
@@ -56,8 +61,19 @@ func (s *State) Rules() entry.Rules { return s.rules }
 // Agent returns an agent as of its last entry, or nil.
 func (s *State) Agent(id entry.ID) *Agent { return s.agents[id] }
 
+// Len returns the number of agents.
+func (s *State) Len() int { return len(s.agents) }
+
 // Agents yields every agent, in no order.
 func (s *State) Agents() iter.Seq[*Agent] { return maps.Values(s.agents) }
+
+// TakeChanged returns the agents that have changed since it was last called,
+// in order of position. The first call returns all.
+func (s *State) TakeChanged() []*Agent {
+	changed := slices.SortedFunc(maps.Values(s.changed), func(a, b *Agent) int { return cmp.Compare(a.Position, b.Position) })
+	s.changed = make(map[entry.ID]*Agent)
+	return changed
+}
 
 // An Effect is what one entry did.
 type Effect struct {
@@ -79,7 +95,7 @@ func (s *State) Apply(e *entry.Entry) Effect {
 		s.rules = *body
 	case *entry.Registration:
 		if effect.Void = s.agents[body.Agent] != nil; !effect.Void {
-			effect.Agent = newAgent(body, s.size, e.Time)
+			effect.Agent = newAgent(body, uint64(len(s.agents)), s.size, e.Time)
 		}
 	case *entry.Trace:
 		a := s.agents[body.Agent]
@@ -87,8 +103,9 @@ func (s *State) Apply(e *entry.Entry) Effect {
 			effect.Agent, effect.Outcome = a.afterTrace(&s.rules, body, e.Time)
 		}
 	}
-	if effect.Agent != nil {
-		s.agents[effect.Agent.ID] = effect.Agent
+	if a := effect.Agent; a != nil {
+		a.Record = a.Record.With(s.size, e.LeafHash)
+		s.agents[a.ID], s.changed[a.ID] = a, a
 	}
 	s.size++
 	return effect

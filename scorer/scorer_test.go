@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -202,4 +203,53 @@ func TestInventedSuccessesAreTrusted(t *testing.T) {
 		_, recommendation = r.add(success, 1).Agent.Advice()
 	}
 	Equal(t, "traces needed", r.Agent(entry.ID{}).Traces, 31)
+}
+
+func TestTheStateTreeIsAnRFC6962TreeWhoseLeavesChange(t *testing.T) {
+	f, random := NewForge("example.com/log"), rand.New(rand.NewPCG(5, 6))
+	state, _ := f.State(2)
+	var tree scorer.StateTree
+	var agents []entry.ID
+	Equal(t, "empty tree", tree.Update(state.TakeChanged()), log.EmptyTree())
+	for range 40 {
+		changed := map[entry.ID]bool{}
+		for range 1 + random.IntN(4) {
+			if len(agents) == 0 || random.IntN(2) == 0 {
+				agents = append(agents, f.Register())
+				changed[agents[len(agents)-1]] = true
+			} else {
+				id := agents[random.IntN(len(agents))]
+				f.Trace(entry.Trace{Agent: id}, "")
+				changed[id] = true
+			}
+			state.Apply(Must(entry.Parse(f.Leaves[len(f.Leaves)-1])))
+		}
+		taken := state.TakeChanged()
+		Equal(t, "agents to hash", len(taken), len(changed))
+		root := tree.Update(taken)
+		e := Must(entry.Parse(f.Leaves[f.Root(state)]))
+		Equal(t, "root", root, e.Body.(*entry.StateRoot).Agents)
+		state.Apply(e)
+		for a := range state.Agents() {
+			proof := Parse(JSON(scorer.StateProof{Agent: a, Hashes: tree.Prove(a.Position)}.Object()))
+			Equal(t, "proved agent", Must(scorer.CheckStateProof(proof, root)).Record, a.Record)
+		}
+	}
+}
+
+// The cost of a root should follow the agents changed, not the agents there are.
+func BenchmarkStateRootAfterOneChange(b *testing.B) {
+	for _, count := range []int{1000, 100_000} {
+		b.Run(fmt.Sprint("agents=", count), func(b *testing.B) {
+			r, tree := newRun(entry.Standard), new(scorer.StateTree)
+			for range count - 1 {
+				r.add(&entry.Registration{Agent: entry.NewID()}, 1)
+			}
+			tree.Update(r.TakeChanged())
+			for b.Loop() {
+				r.add(success, 1)
+				tree.Update(r.TakeChanged())
+			}
+		})
+	}
 }

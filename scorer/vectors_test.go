@@ -85,7 +85,7 @@ func TestReferenceSequences(t *testing.T) {
 }
 
 func checkSequence(t *testing.T, set entry.RuleSet, sequence vector) (steps int) {
-	a := newAgent(&entry.Registration{}, 0, 0)
+	a := newAgent(&entry.Registration{}, 0, 0, 0)
 	a.EndorsementScore, a.QualifiedEndorsements = sequence.float("endorsement_score"), sequence.count("qualified_endorsement_count")
 	state := Restore(1, DefaultRules(set), []*Agent{a})
 	for i, step := range sequence.objects("steps") {

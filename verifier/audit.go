@@ -2,6 +2,7 @@ package verifier
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"runtime"
 
@@ -18,6 +19,18 @@ type AuditOptions struct {
 	// Without one, a log that has dropped its latest entries still passes.
 	Held []byte
 
+	// Receipts are saved receipts by name. The log must extend the checkpoint
+	// of each, and its scores must be those of the replay.
+	Receipts map[string][]byte
+
+	// Resume is an earlier audit of the log, so that only what is new is read.
+	// The call uses it up, whether or not it succeeds. It excludes Receipts.
+	Resume *Audit
+
+	// Observe is shown each entry as it is replayed. Until the audit returns
+	// nil, what it was shown is not proved.
+	Observe func(index uint64, e *entry.Entry, effect scorer.Effect)
+
 	// Progress is told how many entries have been read.
 	Progress func(done, total uint64)
 }
@@ -30,73 +43,84 @@ type Audit struct {
 	// State is every agent, each as of its own last entry.
 	State *scorer.State
 
-	// Void counts the entries that broke a rule, and so changed nothing.
-	Void uint64
+	// Void counts the entries that broke a rule, and so changed nothing, and
+	// Roots the state roots that were checked.
+	Void, Roots uint64
+
+	keys      keyring
+	stateTree scorer.StateTree
 }
 
 // Audit reads a whole log. It checks every tile and entry against the
-// checkpoint and every signature against the key then in force, and replays
-// every score. Its memory grows with the agents, not with the entries.
+// checkpoint, every signature against the key then in force, and every state
+// root against a replay of the scores. Its memory grows with the agents, not
+// with the entries.
 func (v *Verifier) Audit(ctx context.Context, source Source, options AuditOptions) (*Audit, error) {
 	checkpoint, err := v.latest(ctx, source)
 	if err != nil {
 		return nil, err
 	}
-	result := &Audit{Checkpoint: checkpoint, State: scorer.New()}
-	if options.Held != nil {
-		if result.Held, err = v.Policy.Open(options.Held); err != nil {
+	a := &Audit{State: scorer.New()}
+	var earlier []*Checkpoint
+	if options.Resume != nil {
+		if a = options.Resume; len(options.Receipts) > 0 {
+			return nil, errors.New("receipts can be checked only by an audit from the start")
+		}
+		earlier = append(earlier, a.Checkpoint)
+	}
+	if a.Held = nil; options.Held != nil {
+		if a.Held, err = v.Policy.Open(options.Held); err != nil {
 			return nil, fmt.Errorf("the held checkpoint: %w", err)
 		}
-		if err := checkSizes(result.Held, checkpoint); err != nil {
-			return nil, err
-		}
+		earlier = append(earlier, a.Held)
 	}
-	tree, err := openTree(ctx, source, checkpoint.Tree)
+	receipts, err := v.openReceipts(options.Receipts)
 	if err != nil {
-		return nil, judge(err)
-	}
-	if result.Held != nil {
-		if err := checkExtends(ctx, tree, result.Held); err != nil {
-			return nil, err
-		}
-	}
-	a := &auditor{state: result.State, progress: options.Progress}
-	if err := a.replay(ctx, tree); err != nil {
 		return nil, err
 	}
-	result.Void = a.void
-	return result, nil
+	earlier = append(earlier, receipts.checkpoints()...)
+
+	a.Checkpoint = checkpoint
+	if options.Resume != nil && len(earlier) == 1 && earlier[0].Checkpoint == checkpoint.Checkpoint {
+		return a, nil
+	}
+	tree, err := v.openExtending(ctx, source, checkpoint, earlier)
+	if err != nil {
+		return nil, receipts.explain(ctx, source, checkpoint, err)
+	}
+	if err := a.replay(ctx, tree, receipts, options); err != nil {
+		return nil, err
+	}
+	return a, nil
 }
 
-// An auditor checks and scores entries in order.
-type auditor struct {
-	state    *scorer.State
-	keys     keyring
-	void     uint64
-	progress func(done, total uint64)
-}
-
-// replay takes the entries of tree that the auditor has not seen. Signatures
-// cost the most, so they are checked on every core while the rest goes ahead.
-func (a *auditor) replay(ctx context.Context, tree *log.Snapshot) error {
-	if size := tree.Tree().Size; size < 2 {
+// replay takes the entries of tree that the audit has not seen. Signatures cost
+// the most, so they are checked on every core while the rest goes ahead.
+func (a *Audit) replay(ctx context.Context, tree *log.Snapshot, receipts savedReceipts, options AuditOptions) error {
+	size := tree.Tree().Size
+	if size < 2 {
 		return failed("entries", "the log has %d entries, so it lacks its rules or its key", size)
 	}
 	signatures, ctx := errgroup.WithContext(ctx)
 	signatures.SetLimit(runtime.GOMAXPROCS(0) + 1)
-	err := scorer.Replay(ctx, tree, a.state.Size(), func(batch scorer.Batch) error {
+	err := scorer.Replay(ctx, tree, a.State.Size(), func(batch scorer.Batch) error {
 		signers, err := a.keys.signers(batch)
 		if err != nil {
 			return err
 		}
 		signatures.Go(func() error { return checkSignatures(batch, signers) })
-		for _, e := range batch.Entries {
-			if a.state.Apply(e).Void {
-				a.void++
+		for i, e := range batch.Entries {
+			index := batch.Start + uint64(i)
+			effect, err := a.apply(index, e)
+			if err = errors.Join(err, receipts.check(index, effect)); err != nil {
+				return err
+			}
+			if options.Observe != nil {
+				options.Observe(index, e, effect)
 			}
 		}
-		if a.progress != nil {
-			a.progress(a.state.Size(), tree.Tree().Size)
+		if options.Progress != nil {
+			options.Progress(a.State.Size(), size)
 		}
 		return nil
 	})
@@ -104,6 +128,21 @@ func (a *auditor) replay(ctx context.Context, tree *log.Snapshot) error {
 		return err
 	}
 	return judge(err)
+}
+
+func (a *Audit) apply(index uint64, e *entry.Entry) (scorer.Effect, error) {
+	if root, ok := e.Body.(*entry.StateRoot); ok {
+		a.Roots++
+		if replayed := a.stateTree.Update(a.State.TakeChanged()); replayed != root.Agents {
+			return scorer.Effect{}, failed("state roots", "false state root: entry %d claims %v for %d agents, but the entries before it give %v for %d",
+				index, root.Agents.Root, root.Agents.Size, replayed.Root, replayed.Size)
+		}
+	}
+	effect := a.State.Apply(e)
+	if effect.Void {
+		a.Void++
+	}
+	return effect, nil
 }
 
 func checkSignatures(batch scorer.Batch, signers []*entry.PublicKey) error {

@@ -2,7 +2,10 @@ package verifier_test
 
 import (
 	"bytes"
+	"context"
+	"crypto/sha256"
 	"fmt"
+	"io"
 	"maps"
 	"net/http"
 	"net/http/httptest"
@@ -12,6 +15,7 @@ import (
 
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
 	"github.com/trustlog/trustlog/verifier"
 )
 
@@ -187,4 +191,94 @@ func TestAuditOverHTTP(t *testing.T) {
 			}
 		}
 	}
+}
+
+// counted is a source that notes what is read.
+type counted struct {
+	Files
+	paths []string
+}
+
+func (c *counted) Open(ctx context.Context, path string) (io.ReadCloser, error) {
+	c.paths = append(c.paths, path)
+	return c.Files.Open(ctx, path)
+}
+
+func TestAResumedAuditReadsOnlyWhatIsNew(t *testing.T) {
+	f, agent := sampleLog()
+	v, first := trusting(f.Policy()), f.Key
+	rotate(f, TraceKey("second"))
+	rules := scorer.DefaultRules(entry.FourDimension)
+	f.Add(&rules)
+	f.TrueRoot()
+	f.Grow(agent, 520)
+	saved := Must(Must(audit(t, f, f.Files(), nil)).Save())
+	resume := func(source verifier.Source) (*verifier.Audit, error) {
+		return v.Audit(t.Context(), source, verifier.AuditOptions{Resume: Must(v.Restore(saved))})
+	}
+
+	idle := &counted{Files: f.Files()}
+	Must(resume(idle))
+	Equal(t, "read from an idle log", fmt.Sprint(idle.paths), "[checkpoint]")
+
+	f.Grow(f.Register(), 530)
+	f.TrueRoot()
+	grown := &counted{Files: f.Files()}
+	resumed := Must(resume(grown))
+	Equal(t, "read", fmt.Sprint(grown.paths), "[checkpoint tile/0/002.p/19 tile/1/000.p/2 tile/entries/002.p/19]")
+	Equal(t, "roots", resumed.Roots, 2)
+	Equal(t, "state", string(Must(resumed.Save())), string(Must(Must(audit(t, f, f.Files(), nil)).Save())))
+
+	f.Key = first
+	f.Grow(agent, 532)
+	_, err := resume(f.Files())
+	Fails(t, err, "retired key")
+
+	saved[len(saved)/2] ^= 1
+	Equal(t, "a damaged state", verdict(v.Restore(saved)), unchecked)
+}
+
+func FuzzSavedAudit(f *testing.F) {
+	forge, _ := sampleLog()
+	v := trusting(forge.Policy())
+	saved := Must(Must(v.Audit(f.Context(), forge.Files(), verifier.AuditOptions{})).Save())
+	f.Add(saved[:len(saved)-sha256.Size])
+	f.Fuzz(func(t *testing.T, body []byte) {
+		checksum := sha256.Sum256(body)
+		if a, err := v.Restore(slices.Concat(body, checksum[:])); err == nil {
+			Equal(t, "agents", Must(v.Restore(Must(a.Save()))).State.Len(), a.State.Len())
+		} else {
+			Equal(t, "verdict", verdict(nil, err), unchecked)
+		}
+	})
+}
+
+func TestAFreshReceiptIsNotARollback(t *testing.T) {
+	f, agent := sampleLog()
+	f.Witnesses = []Witness{{Name: "w", Seed: "w"}}
+	published, ahead := f.Files(), f.Fork()
+	ahead.Grow(agent, 13)
+	witnessed := ahead.Checkpoint()
+	ahead.Witnesses = nil
+	served := ahead.Files()
+	maps.Copy(served, published)
+	Equal(t, "not cosigned yet", verdict(audit(t, f, served, ahead.Checkpoint())), unchecked)
+	Equal(t, "cosigned, and hidden", verdict(audit(t, f, served, witnessed)), "consistency")
+	Equal(t, "gone", verdict(audit(t, f, published, ahead.Checkpoint())), "consistency")
+}
+
+func TestADayLongRetryAfterIsCutShort(t *testing.T) {
+	f, _ := sampleLog()
+	static, asked := http.FileServer(http.Dir(f.Files().Write(t.TempDir()))), false
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !asked {
+			asked = true
+			w.Header().Set("Retry-After", "86400")
+			w.WriteHeader(http.StatusServiceUnavailable)
+			return
+		}
+		static.ServeHTTP(w, r)
+	}))
+	defer server.Close()
+	Must(audit(t, f, Must(verifier.NewSource(server.URL)), nil))
 }

@@ -23,13 +23,17 @@ type Checkpoint struct {
 	log.Checkpoint
 	Note         string        `json:"note"`
 	Cosignatures []Cosignature `json:"cosignatures"`
+
+	// Signed is the text with only the log's own signatures.
+	Signed *note.Note `json:"-"`
 }
 
 // A Cosignature says that, at a time, a witness knew of no larger tree and no
 // conflicting one.
 type Cosignature struct {
-	Witness string    `json:"witness"` // its name within the policy
-	Time    time.Time `json:"time"`
+	Witness   string         `json:"witness"` // its name within the policy
+	Time      time.Time      `json:"time"`
+	Signature note.Signature `json:"-"`
 }
 
 // Checkpoint checks that a log in the policy signed a checkpoint, and that a
@@ -39,13 +43,21 @@ func (v *Verifier) Checkpoint(signed []byte) (*Checkpoint, error) {
 	if err != nil {
 		return nil, err
 	}
-	var witnesses []string
+	var fresh []string
+	var stale error
 	for _, cosignature := range c.Cosignatures {
-		witnesses = append(witnesses, cosignature.Witness)
+		if err := v.checkAge(cosignature.Time); err != nil {
+			stale = fmt.Errorf("the cosignature of %s %w", cosignature.Witness, err)
+		} else {
+			fresh = append(fresh, cosignature.Witness)
+		}
 	}
-	if !v.Policy.QuorumMet(witnesses...) {
+	if witnesses := c.Witnesses(); !v.Policy.QuorumMet(witnesses...) {
 		return nil, failed("witnesses", "%w: the checkpoint of size %d is cosigned by %d of the policy's %d witnesses %v",
 			ErrQuorum, c.Size, len(witnesses), len(v.Policy.witnesses), witnesses)
+	}
+	if !v.Policy.QuorumMet(fresh...) {
+		return nil, failed("freshness", "stale checkpoint: %w by recent cosignatures: %w", ErrQuorum, stale)
 	}
 	return c, nil
 }
@@ -59,7 +71,10 @@ func (p *Policy) Open(signed []byte) (*Checkpoint, error) {
 	}
 	// Only a key that is named for this origin can speak for it.
 	origin, _, _ := bytes.Cut(signed, []byte("\n"))
-	logs := slices.DeleteFunc(slices.Clone(p.logs), func(key note.Verifier) bool { return key.Name() != string(origin) })
+	var logs []note.Verifier
+	for _, key := range p.logs[string(origin)] {
+		logs = append(logs, key.Verifier)
+	}
 	if len(logs) == 0 {
 		return nil, failed(step, "the policy has no key for the log %.100q", origin)
 	}
@@ -74,31 +89,40 @@ func (p *Policy) Open(signed []byte) (*Checkpoint, error) {
 		return nil, &Failure{step, err}
 	}
 
-	c := &Checkpoint{Note: string(signed), Cosignatures: []Cosignature{}}
-	signedByLog := false
+	c := &Checkpoint{Note: string(signed), Cosignatures: []Cosignature{}, Signed: &note.Note{Text: opened.Text}}
 	for _, signature := range opened.Sigs {
 		if _, err := base64.StdEncoding.Strict().DecodeString(signature.Base64); err != nil {
 			return nil, failed(step, "the signature of %q is not canonical base64", signature.Name)
 		}
 		made := func(key note.Verifier) bool { return key.Name() == signature.Name && key.KeyHash() == signature.Hash }
-		signedByLog = signedByLog || slices.ContainsFunc(logs, made)
+		if slices.ContainsFunc(logs, made) {
+			c.Signed.Sigs = append(c.Signed.Sigs, signature)
+		}
 		for _, w := range p.witnesses {
 			if made(w.Verifier) {
 				at, err := formats.CoSigV1Timestamp(signature)
 				if err != nil {
 					return nil, &Failure{step, err}
 				}
-				c.Cosignatures = append(c.Cosignatures, Cosignature{w.Name, at.UTC()})
+				c.Cosignatures = append(c.Cosignatures, Cosignature{w.Name, at.UTC(), signature})
 			}
 		}
 	}
-	if !signedByLog {
+	if len(c.Signed.Sigs) == 0 {
 		return nil, failed(step, "it is not signed by the policy's key for %q", origin)
 	}
 	if c.Checkpoint, err = log.ParseCheckpoint(opened.Text); err != nil {
 		return nil, &Failure{step, err}
 	}
 	return c, nil
+}
+
+// Witnesses returns the names of the witnesses that cosigned c.
+func (c *Checkpoint) Witnesses() (names []string) {
+	for _, cosignature := range c.Cosignatures {
+		names = append(names, cosignature.Witness)
+	}
+	return names
 }
 
 func (c *Checkpoint) String() string {

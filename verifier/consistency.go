@@ -32,6 +32,40 @@ func (v *Verifier) Consistency(ctx context.Context, source Source, older, newer 
 	return from, to, checkExtends(ctx, tree, from)
 }
 
+// openExtending opens the tree of a source's checkpoint, having checked that it
+// extends each earlier one.
+func (v *Verifier) openExtending(ctx context.Context, source Source, latest *Checkpoint, earlier []*Checkpoint) (*log.Snapshot, error) {
+	for _, old := range earlier {
+		if err := checkSizes(old, latest); err != nil {
+			if v.awaitsWitnesses(ctx, source, old, latest) {
+				return nil, fmt.Errorf("the log has the %d entries that it signed, but witnesses have cosigned only %d so far; try again shortly",
+					old.Size, latest.Size)
+			}
+			return nil, err
+		}
+	}
+	tree, err := openTree(ctx, source, latest.Tree)
+	if err != nil {
+		return nil, judge(err)
+	}
+	for _, old := range earlier {
+		if err := checkExtends(ctx, tree, old); err != nil {
+			return nil, err
+		}
+	}
+	return tree, nil
+}
+
+// awaitsWitnesses tells a fresh receipt from a rollback. Both are ahead of the
+// published checkpoint, but the receipt's tree is still there, unwitnessed.
+func (v *Verifier) awaitsWitnesses(ctx context.Context, source Source, ahead, latest *Checkpoint) bool {
+	if ahead.Origin != latest.Origin || v.Policy.QuorumMet(ahead.Witnesses()...) {
+		return false
+	}
+	tree, err := openTree(ctx, source, ahead.Tree)
+	return err == nil && tree.CheckExtends(ctx, latest.Tree) == nil
+}
+
 // openWithin reads a tree through the source's own, since an export has only the
 // partial tiles of its own size.
 func (v *Verifier) openWithin(ctx context.Context, source Source, c *Checkpoint) (*log.Snapshot, error) {
@@ -42,11 +76,8 @@ func (v *Verifier) openWithin(ctx context.Context, source Source, c *Checkpoint)
 	if latest.Size < c.Size {
 		return nil, fmt.Errorf("this copy of the log ends at size %d, before the checkpoint of size %d", latest.Size, c.Size)
 	}
-	tree, err := openTree(ctx, source, latest.Tree)
+	tree, err := v.openExtending(ctx, source, latest, []*Checkpoint{c})
 	if err != nil {
-		return nil, err
-	}
-	if err := checkExtends(ctx, tree, c); err != nil {
 		return nil, err
 	}
 	return tree.Prefix(ctx, c.Size)
@@ -71,8 +102,8 @@ func checkExtends(ctx context.Context, tree *log.Snapshot, old *Checkpoint) erro
 		return judge(err)
 	}
 	if root := prefix.Tree().Root; root != old.Root {
-		return failed("consistency", "fork: the log signed root %v at size %d, but the first %d of its %d entries now hash to %v",
-			old.Root, old.Size, old.Size, tree.Tree().Size, root)
+		return failed("consistency", "history was rewritten: the log signed root %v at size %d, but the first %[2]d of its %[3]d entries now hash to %[4]v",
+			old.Root, old.Size, tree.Tree().Size, root)
 	}
 	return nil
 }

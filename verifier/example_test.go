@@ -39,5 +39,5 @@ func Example() {
 	// Output:
 	// entry 5 is a failure
 	// false: unsigned copies: "status" is "success", but should be "failure"
-	// audited 11 entries
+	// audited 12 entries
 }

@@ -35,15 +35,21 @@ func status(verdict string) int {
 
 // The golden files pin the formats: a change to any byte of them is a break.
 func TestGolden(t *testing.T) {
-	f, _ := sampleLog()
-	files := Files{"policy": f.Policy()}
+	sample, agent := sampleLog()
+	f := sample.Fork()
+	root := f.TrueRoot()
+	f.Witnesses = []Witness{{Name: "witness.example.org", Seed: "golden"}}
+	files := Files{
+		"policy": sample.Policy(), "policy-witnessed": f.Policy(),
+		"score.json": append(JSON(f.ScoreFile(agent, root)), '\n'), "agent.json": append(JSON(f.RecordFile(agent, root)), '\n'),
+	}
 	for path, data := range f.Files() {
 		files["log/"+path] = data
 	}
 
 	verdicts := entry.Object{}
-	for _, c := range receiptCases(f) {
-		r := f.Receipt(aFailure)
+	for _, c := range receiptCases(sample) {
+		r := sample.Receipt(aFailure)
 		c.edit(r)
 		files["receipts/"+c.name+".json"], verdicts[c.name+".json"] = append(JSON(r), '\n'), status(c.want)
 	}

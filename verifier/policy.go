@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,10 +18,15 @@ const maxPolicyLines = 10_000
 // A Policy is a parsed c2sp.org/tlog-policy file: the logs to believe, and the
 // witnesses that must have cosigned their checkpoints.
 type Policy struct {
-	logs      []note.Verifier
+	logs      map[string][]logKey // by origin
 	witnesses []Witness
 	groups    []group // each names only witnesses and earlier groups
 	quorum    string
+}
+
+type logKey struct {
+	note.Verifier
+	vkey string
 }
 
 // A Witness is one that a policy lists.
@@ -45,7 +51,7 @@ func ParsePolicy(text []byte) (*Policy, error) {
 	if len(text) > MaxFileSize || strings.Count(string(text), "\n") > maxPolicyLines {
 		return nil, fmt.Errorf("a policy has at most %d lines and %d MiB", maxPolicyLines, MaxFileSize>>20)
 	}
-	b := policyBuilder{keys: map[string]bool{}, grouped: map[string]bool{}}
+	b := policyBuilder{Policy: Policy{logs: map[string][]logKey{}}, keys: map[string]bool{}, grouped: map[string]bool{}}
 	for i, line := range strings.Split(string(text), "\n") {
 		if err := b.addLine(line); err != nil {
 			return nil, fmt.Errorf("policy line %d: %w", i+1, err)
@@ -73,8 +79,10 @@ func (b *policyBuilder) addLine(line string) error {
 	}
 	switch keyword, args := words[0], words[1:]; {
 	case keyword == "log" && (len(args) == 1 || len(args) == 2):
-		verifier, err := b.newKey(args[0], note.NewVerifier)
-		b.logs = append(b.logs, verifier)
+		verifier, err := b.newKey(args[0], formats.NewVerifier)
+		if err == nil {
+			b.logs[verifier.Name()] = append(b.logs[verifier.Name()], logKey{verifier, args[0]})
+		}
 		return err
 	case keyword == "witness" && (len(args) == 2 || len(args) == 3):
 		verifier, err := b.newKey(args[1], formats.NewVerifierForCosignatureV1)
@@ -91,8 +99,8 @@ func (b *policyBuilder) addLine(line string) error {
 func (b *policyBuilder) newKey(vkey string, parse func(string) (note.Verifier, error)) (note.Verifier, error) {
 	verifier, err := parse(vkey)
 	if err != nil {
-		// The word is not shown: a private key may have been pasted by mistake.
-		return nil, fmt.Errorf("the key is not a verifier key of the right type: %w", err)
+		// The cause may quote the word, and that may be a private key.
+		return nil, errors.New("the key is not a verifier key of the right type, like example.com/name+1a2b3c4d+AbC…")
 	}
 	typed, err := base64.StdEncoding.DecodeString(strings.SplitN(vkey, "+", 3)[2])
 	if err != nil {
@@ -145,6 +153,39 @@ func (b *policyBuilder) setQuorum(name string) error {
 	}
 	b.quorum = name
 	return nil
+}
+
+// HasLog reports whether the policy has a key for an origin.
+func (p *Policy) HasLog(origin string) bool { return len(p.logs[origin]) > 0 }
+
+// ForLog returns the policy with one log in place of any that it lists.
+func (p *Policy) ForLog(vkey string) (*Policy, error) {
+	witnesses := *p
+	witnesses.logs = nil
+	forLog, err := ParsePolicy([]byte("log " + vkey + "\n" + witnesses.String()))
+	if err == nil {
+		forLog.witnesses = p.witnesses // with their URLs
+	}
+	return forLog, err
+}
+
+// String returns the policy as a file. It leaves out URLs, which a verifier
+// does not need and which may hold secrets.
+func (p *Policy) String() string {
+	var text strings.Builder
+	for _, origin := range slices.Sorted(maps.Keys(p.logs)) {
+		for _, key := range p.logs[origin] {
+			fmt.Fprintln(&text, "log", key.vkey)
+		}
+	}
+	for _, w := range p.witnesses {
+		fmt.Fprintln(&text, "witness", w.Name, w.Key)
+	}
+	for _, g := range p.groups {
+		fmt.Fprintln(&text, "group", g.name, g.threshold, strings.Join(g.members, " "))
+	}
+	fmt.Fprintln(&text, "quorum", p.quorum)
+	return text.String()
 }
 
 // Witnesses returns the witnesses that the policy lists.

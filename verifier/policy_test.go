@@ -2,29 +2,19 @@ package verifier_test
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
-
-	formats "github.com/transparency-dev/formats/note"
-	"golang.org/x/mod/sumdb/note"
+	"time"
 
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/verifier"
 )
 
-// witnessLine lists the key of a seed under a name.
-func witnessLine(name, seed string) string {
-	_, vkey := NoteKey(name, seed)
-	return fmt.Sprintf("witness %s %s\n", name, Must(formats.VKeyToCosignatureV1(vkey)))
-}
+func witnessLine(name, seed string) string { return Witness{Name: name, Seed: seed}.Line("") }
 
 func cosign(signed []byte, name, seed string) []byte {
-	skey, _ := NoteKey(name, seed)
-	text, _, _ := strings.Cut(string(signed), "\n\n")
-	cosigned := Must(note.Sign(&note.Note{Text: text + "\n"}, Must(formats.NewSignerForCosignatureV1(skey))))
-	return slices.Concat(signed, cosigned[len(text)+2:])
+	return Witness{Name: name, Seed: seed}.Cosign(signed, time.Now())
 }
 
 func nestedPolicy(f *Forge) string {
@@ -55,6 +45,21 @@ func TestQuorum(t *testing.T) {
 	text, _, _ := strings.Cut(string(f.Checkpoint()), "\n\n")
 	noLog := cosign(cosign(cosign([]byte(text+"\n\n"), "a", "a"), "b", "b"), "d", "d")
 	Equal(t, "witnesses without the log", verdict(v.Checkpoint(noLog)), "checkpoint")
+}
+
+func TestOnlyFreshCosignaturesCount(t *testing.T) {
+	f, now := NewForge("example.com/log"), time.Unix(1_800_000_000, 0)
+	v := trusting([]byte(nestedPolicy(f)))
+	v.MaxAge, v.Now = time.Hour, func() time.Time { return now }
+	for minutesOld, want := range map[[4]time.Duration]string{
+		{60, 60, 61, 60}: valid, {0, 61, 61, 0}: "freshness", {0, 0, 0, 61}: "freshness", {0, 0, 0, -5}: valid, {0, 0, 0, -6}: "freshness",
+	} {
+		signed := f.Checkpoint()
+		for i, name := range []string{"a", "b", "c", "d"} {
+			signed = Witness{Name: name, Seed: name}.Cosign(signed, now.Add(-minutesOld[i]*time.Minute))
+		}
+		Equal(t, fmt.Sprintf("%d", minutesOld), verdict(v.Checkpoint(signed)), want)
+	}
 }
 
 func TestAnUnmetQuorumSaysWhereToLook(t *testing.T) {
@@ -116,6 +121,7 @@ func FuzzPolicy(f *testing.F) {
 			all = append(all, w.Name)
 		}
 		Equal(t, "all witnesses make a quorum", policy.QuorumMet(all...), true)
+		Equal(t, "policy, written and read", Must(verifier.ParsePolicy([]byte(policy.String()))).String(), policy.String())
 		if c, err := policy.Open(signed); err == nil {
 			Equal(t, "signed size", c.Size, 2)
 		}

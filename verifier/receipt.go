@@ -57,7 +57,7 @@ func (v *Verifier) Receipt(data []byte) (*Receipt, error) {
 		return nil, &Failure{"signing key", err}
 	}
 	r.Payload = certificate.Payload
-	if err := r.checkPayload(); err != nil {
+	if err := checkPayload(r.Payload, r.Entry.Time, r.Trace); err != nil {
 		return nil, &Failure{"certificate against leaf", err}
 	}
 	if err := r.checkCopies(document, certified, certificate); err != nil {
@@ -88,19 +88,14 @@ func (v *Verifier) included(logged entry.Object) (*Checkpoint, uint64, *entry.En
 	return checkpoint, proof.Index, e, err
 }
 
-func (r *Receipt) checkPayload() error {
-	fixed := r.Trace.Payload(r.Entry.Time)
-	for name := range fixed {
-		if _, present := r.Payload[name]; !present {
-			return fmt.Errorf("the payload lacks %q", name)
-		}
-	}
-	if err := entry.CheckCopies(r.Payload, fixed); err != nil {
+// checkPayload checks that a payload is the one that a leaf records.
+func checkPayload(payload entry.Object, at entry.Time, trace *entry.Trace) error {
+	if err := checkHas(payload, trace.Payload(at)); err != nil {
 		return err
 	}
-	hash, err := entry.TraceHash(r.Payload)
-	if err == nil && hash != r.Trace.Hash {
-		err = fmt.Errorf("the payload hashes to %v, but the leaf has %v", hash, r.Trace.Hash)
+	hash, err := entry.TraceHash(payload)
+	if err == nil && hash != trace.Hash {
+		err = fmt.Errorf("the payload hashes to %v, but the leaf has %v", hash, trace.Hash)
 	}
 	return err
 }

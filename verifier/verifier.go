@@ -11,6 +11,7 @@ package verifier
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
@@ -23,6 +24,33 @@ const MaxFileSize = 4 << 20
 // A Verifier checks evidence against a policy.
 type Verifier struct {
 	Policy *Policy
+
+	// MaxAge, if set, is the age past which a cosignature does not count, and a
+	// state root that has entries after it is refused.
+	MaxAge time.Duration
+
+	// Now is [time.Now] if nil.
+	Now func() time.Time
+}
+
+// maxSkew is how far ahead of the verifier's clock another party's may be.
+const maxSkew = 5 * time.Minute
+
+// checkAge returns an error for a time that MaxAge rules out. A time in the
+// future is one, or it would stay fresh for as long as its signer liked.
+func (v *Verifier) checkAge(at time.Time) error {
+	now := time.Now
+	if v.Now != nil {
+		now = v.Now
+	}
+	switch age := now().Sub(at); {
+	case v.MaxAge == 0:
+	case age > v.MaxAge:
+		return fmt.Errorf("is %v old, over the limit of %v", age.Round(time.Second), v.MaxAge)
+	case age < -maxSkew:
+		return fmt.Errorf("is dated %v in the future", age.Abs().Round(time.Second))
+	}
+	return nil
 }
 
 // ErrFalse marks an error that disproves the evidence.

@@ -6,7 +6,10 @@ import (
 	"flag"
 	"fmt"
 	"io"
+	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
@@ -22,6 +25,8 @@ type auditReport struct {
 	Size       uint64               `json:"size"`
 	Rules      string               `json:"rules"`
 	Void       uint64               `json:"void_entries"`
+	Roots      uint64               `json:"state_roots"`
+	Receipts   int                  `json:"receipts"`
 	Checkpoint *verifier.Checkpoint `json:"checkpoint"`
 	Held       *verifier.Checkpoint `json:"extends,omitempty"`
 	Agents     []agentScore         `json:"agents"`
@@ -58,7 +63,18 @@ func audit(flags *flag.FlagSet) checker {
 		at = entry.TimeOf(t)
 		return err
 	})
-	return func(ctx context.Context, v *verifier.Verifier, args []string) (report, error) {
+	var receiptPaths []string
+	flags.Func("receipt", "a saved receipt, or a folder of them, as `PATH`, whose scores must be the replay's; may be repeated", func(path string) error {
+		receiptPaths = append(receiptPaths, path)
+		return nil
+	})
+	saveDir := flags.String("save", "", "keep the tiles that were read in a new folder, `DIR`, which can itself be audited")
+
+	return func(ctx context.Context, c *common, args []string) (report, error) {
+		v, err := c.load(false)
+		if err != nil {
+			return nil, err
+		}
 		source, err := verifier.NewSource(args[0])
 		if err != nil {
 			return nil, err
@@ -66,6 +82,14 @@ func audit(flags *flag.FlagSet) checker {
 		var options verifier.AuditOptions
 		if *heldPath != "" {
 			if options.Held, err = readCheckpoint(*heldPath); err != nil {
+				return nil, err
+			}
+		}
+		if options.Receipts, err = readReceipts(receiptPaths); err != nil {
+			return nil, err
+		}
+		if *saveDir != "" {
+			if source, err = saving(source, *saveDir); err != nil {
 				return nil, err
 			}
 		}
@@ -78,6 +102,7 @@ func audit(flags *flag.FlagSet) checker {
 
 		r := auditReport{
 			Size: result.Checkpoint.Size, Rules: result.State.Rules().Set.String(), Void: result.Void,
+			Roots: result.Roots, Receipts: len(options.Receipts),
 			Checkpoint: result.Checkpoint, Held: result.Held, Agents: []agentScore{},
 		}
 		for a := range result.State.Agents() {
@@ -90,6 +115,31 @@ func audit(flags *flag.FlagSet) checker {
 	}
 }
 
+func readReceipts(paths []string) (map[string][]byte, error) {
+	receipts := make(map[string][]byte)
+	for _, path := range paths {
+		files := []string{path}
+		if entries, err := os.ReadDir(path); err == nil {
+			files = nil
+			for _, e := range entries {
+				if strings.EqualFold(filepath.Ext(e.Name()), ".json") {
+					files = append(files, filepath.Join(path, e.Name()))
+				}
+			}
+			if files == nil {
+				return nil, fmt.Errorf("%s has no .json files", path)
+			}
+		}
+		for _, file := range files {
+			var err error
+			if receipts[file], err = readFile(file); err != nil {
+				return nil, err
+			}
+		}
+	}
+	return receipts, nil
+}
+
 func (r auditReport) print(w io.Writer) {
 	fmt.Fprintf(w, "VALID: checked every hash and signature of %s, and replayed the scores of %s.\n",
 		cli.Count(r.Size, "entry"), cli.Count(len(r.Agents), "agent"))
@@ -98,6 +148,12 @@ func (r auditReport) print(w io.Writer) {
 		printCheckpoint(w, "extends", r.Held)
 	}
 	fmt.Fprintf(w, "  rules\t%s\n", r.Rules)
+	if r.Roots > 0 {
+		fmt.Fprintf(w, "  state roots\t%d, all as replayed\n", r.Roots)
+	}
+	if r.Receipts > 0 {
+		fmt.Fprintf(w, "  receipts\t%d, all in this log, with their scores as replayed\n", r.Receipts)
+	}
 	if r.Void > 0 {
 		fmt.Fprintf(w, "  void\t%s broke a rule and changed nothing\n", cli.Count(r.Void, "entry"))
 	}
@@ -107,7 +163,7 @@ func (r auditReport) print(w io.Writer) {
 	if more := len(r.Agents) - maxAgentsListed; more > 0 {
 		fmt.Fprintf(w, "and %d more; --json lists all\n", more)
 	}
-	if r.Held == nil {
+	if r.Held == nil && r.Receipts == 0 {
 		fmt.Fprintln(w, "\nWithout --checkpoint, this does not show that no later entries were dropped.")
 	}
 }

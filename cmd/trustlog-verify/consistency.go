@@ -18,7 +18,11 @@ type consistencyReport struct {
 
 func consistency(flags *flag.FlagSet) checker {
 	location := flags.String("log", "", "the log's tiles, as `URL|DIR`")
-	return func(ctx context.Context, v *verifier.Verifier, args []string) (report, error) {
+	return func(ctx context.Context, c *common, args []string) (report, error) {
+		v, err := c.load(false)
+		if err != nil {
+			return nil, err
+		}
 		source, err := verifier.NewSource(*location)
 		if err != nil {
 			return nil, err

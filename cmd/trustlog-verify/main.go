@@ -5,13 +5,18 @@ package main
 import (
 	"errors"
 	"os"
+	"runtime/debug"
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/verifier"
 )
 
 func main() {
-	policy := []string{"policy"}
+	// An audit's time goes on signatures, so collecting sooner is nearly free.
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(40)
+	}
+	policy, file := []string{"policy"}, []string{"FILE"}
 	os.Exit(cli.Program{
 		Name: "trustlog-verify",
 		About: "trustlog-verify checks a trustlog server's receipts and log without trusting it.\n" +
@@ -23,9 +28,12 @@ func main() {
 			return 2
 		},
 		Commands: []cli.Command{
-			{Name: "receipt", Summary: "Prove, offline, that a trace is in the log", Required: policy, Args: []string{"FILE"}, Setup: check(receipt)},
+			{Name: "receipt", Summary: "Prove, offline, that a trace is in the log", Args: file, Setup: check(receipt)},
+			{Name: "score", Summary: "Prove, offline, one agent's score", Required: policy, Args: file, Setup: check(score)},
+			{Name: "agent", Summary: "Prove, offline, that a file is an agent's whole record", Required: policy, Args: file, Setup: check(agent)},
 			{Name: "consistency", Summary: "Prove that one checkpoint extends another", Required: []string{"policy", "log"}, Args: []string{"OLD", "NEW"}, Setup: check(consistency)},
 			{Name: "audit", Summary: "Check a whole log, and recompute every score", Required: policy, Args: []string{"URL|DIR"}, Setup: check(audit)},
+			{Name: "monitor", Summary: "Follow a log, auditing what is new", Required: []string{"policy", "state"}, Args: []string{"URL"}, Setup: monitor},
 		},
 	}.Main())
 }

@@ -3,9 +3,13 @@ package main
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
+	"maps"
+	"slices"
+	"strings"
 
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/verifier"
@@ -21,9 +25,17 @@ type receiptReport struct {
 	proved *verifier.Receipt
 }
 
-func receipt(*flag.FlagSet) checker {
-	return func(_ context.Context, v *verifier.Verifier, args []string) (report, error) {
+func receipt(flags *flag.FlagSet) checker {
+	garlKeys := flags.String("garl-keys", "", "check a receipt that GARL itself issued, against this garl-keys.json `FILE`, in place of a policy")
+	return func(_ context.Context, c *common, args []string) (report, error) {
 		data, err := readFile(args[0])
+		if err != nil {
+			return nil, err
+		}
+		if *garlKeys != "" {
+			return garlReceipt(c, *garlKeys, data)
+		}
+		v, err := c.load(false)
 		if err != nil {
 			return nil, err
 		}
@@ -58,5 +70,43 @@ func (r receiptReport) print(w io.Writer) {
 	printCheckpoint(w, "checkpoint", r.Checkpoint)
 	fmt.Fprintf(w, "\nSigned by the leaf's key, %s, but not in the leaf: the name %s, and the score's move from %s to %s.\n",
 		r.KeyID, quoted(payload["agent_name"]), quoted(payload["trust_score_before"]), quoted(payload["trust_score_after"]))
-	fmt.Fprintln(w, "An audit recomputes scores. Nothing proves that the agent's report was true.")
+	fmt.Fprintln(w, "audit --receipt checks those scores. Nothing proves that the agent's report was true.")
+}
+
+type garlReport struct {
+	Verdict  valid           `json:"verdict"`
+	LogProof bool            `json:"log_proof"`
+	KeyID    string          `json:"key_id"`
+	Payload  json.RawMessage `json:"payload"`
+
+	signed entry.Object
+}
+
+func garlReceipt(c *common, keysPath string, data []byte) (report, error) {
+	if c.MaxAge > 0 {
+		return nil, errors.New("--max-age cannot be checked: GARL's receipts have no cosignatures")
+	}
+	text, err := readFile(keysPath)
+	if err != nil {
+		return nil, err
+	}
+	keys, err := verifier.ParseGARLKeys(text)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", keysPath, err)
+	}
+	r, err := keys.Receipt(data)
+	if err != nil {
+		return nil, err
+	}
+	payload, err := entry.CanonicalJSON(r.Signed)
+	return garlReport{KeyID: r.Key.ID(), Payload: payload, signed: r.Signed}, err
+}
+
+func (r garlReport) print(w io.Writer) {
+	fmt.Fprintf(w, "VALID: key %s of the registry signed this.\n", r.KeyID)
+	for _, name := range slices.Sorted(maps.Keys(r.signed)) {
+		value, _ := entry.CanonicalJSON(r.signed[name]) // as part of the payload, it has encoded once
+		fmt.Fprintf(w, "  %s\t%s\n", strings.Trim(quoted(name), `"`), value)
+	}
+	fmt.Fprintln(w, "\nIt has a signature but no log proof: nothing shows that it was ever logged, or when it was signed.")
 }

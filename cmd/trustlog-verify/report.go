@@ -12,40 +12,81 @@ import (
 	"time"
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
-	"github.com/trustlog/trustlog/internal/textfile"
 	"github.com/trustlog/trustlog/verifier"
 )
 
 // A report is what a check proved. Its exported fields are its JSON form.
 type report interface{ print(w io.Writer) }
 
-// A checker is a command that ends in a verdict.
-type checker func(ctx context.Context, v *verifier.Verifier, args []string) (report, error)
+// common holds the flags that every command has.
+type common struct {
+	policyPath string
+	asJSON     bool
+	verifier.Verifier
+}
 
-// check adds what every command shares: the policy, and how a verdict is told.
+func commonFlags(flags *flag.FlagSet) *common {
+	c := new(common)
+	flags.StringVar(&c.policyPath, "policy", "", "the `POLICY` file that names the keys to trust")
+	flags.BoolVar(&c.asJSON, "json", false, "print the result as JSON")
+	cli.Interval(flags, &c.MaxAge, "max-age", 0, "refuse cosignatures, and state roots with entries after them, that are older than `TIME`")
+	return c
+}
+
+// load reads the policy. Unless the command has a state root to date, a
+// --max-age with no cosignature to check is refused, not passed.
+func (c *common) load(datesRoots bool) (*verifier.Verifier, error) {
+	switch {
+	case c.policyPath == "":
+		return nil, errors.New("--policy is required")
+	case strings.Contains(c.policyPath, "://"):
+		return nil, errors.New("--policy takes a file: a policy fetched anew each time would trust whoever serves it")
+	}
+	text, err := cli.ReadText(c.policyPath)
+	if err != nil {
+		return nil, err
+	}
+	if c.Policy, err = verifier.ParsePolicy(text); err != nil {
+		return nil, fmt.Errorf("%s: %w", c.policyPath, err)
+	}
+	if c.MaxAge > 0 && c.Policy.QuorumMet() && !datesRoots {
+		return nil, errors.New("--max-age needs a policy with witnesses, since only their cosignatures date a checkpoint")
+	}
+	return &c.Verifier, nil
+}
+
+const noWitnesses = "The policy requires no witnesses, so the operator could be showing others a different or newer history."
+
+// sayIfUnwitnessed keeps standard output pure JSON under --json.
+func (c *common) sayIfUnwitnessed() {
+	if c.Policy == nil || !c.Policy.QuorumMet() {
+		return
+	}
+	if c.asJSON {
+		fmt.Fprintln(os.Stderr, "trustlog-verify: note:", noWitnesses)
+	} else {
+		fmt.Println("\n" + noWitnesses)
+	}
+}
+
+// A checker is a command that ends in a verdict.
+type checker func(ctx context.Context, c *common, args []string) (report, error)
+
+// check adds how a verdict is told.
 func check(setup func(*flag.FlagSet) checker) func(*flag.FlagSet) cli.Run {
 	return func(flags *flag.FlagSet) cli.Run {
-		policyPath := flags.String("policy", "", "the `POLICY` file that names the keys to trust")
-		asJSON := flags.Bool("json", false, "print the result as JSON")
-		run := setup(flags)
+		c, run := commonFlags(flags), setup(flags)
 		return func(ctx context.Context, args []string) error {
-			v := new(verifier.Verifier)
-			var result report
-			var err error
-			if v.Policy, err = readPolicy(*policyPath); err == nil {
-				result, err = run(ctx, v, args)
+			result, err := run(ctx, c, args)
+			if err != nil {
+				return tellFailure(err, c.asJSON)
 			}
-			switch {
-			case err != nil:
-				return tellFailure(err, *asJSON)
-			case *asJSON:
+			defer c.sayIfUnwitnessed()
+			if c.asJSON {
 				return printJSON(result)
 			}
 			table := cli.Table(os.Stdout)
 			result.print(table)
-			if v.Policy.QuorumMet() {
-				fmt.Fprintln(table, "\nThe policy requires no witnesses, so the operator could be showing others a different history.")
-			}
 			return table.Flush()
 		}
 	}
@@ -71,27 +112,13 @@ type valid struct{}
 
 func (valid) MarshalText() ([]byte, error) { return []byte("valid"), nil }
 
-func printJSON(value any) error {
-	out := json.NewEncoder(os.Stdout)
-	out.SetIndent("", "  ")
-	return out.Encode(value)
-}
+// printJSON prints one line, so that a monitor's output is JSON Lines.
+func printJSON(value any) error { return json.NewEncoder(os.Stdout).Encode(value) }
 
 // readFile undoes what an editor or a shell may have done to a saved file.
 func readFile(path string) ([]byte, error) {
-	text, _, err := textfile.Read(path, verifier.MaxFileSize)
+	text, err := cli.ReadText(path)
 	return []byte(strings.TrimSpace(string(text)) + "\n"), err
-}
-
-func readPolicy(path string) (*verifier.Policy, error) {
-	if strings.Contains(path, "://") {
-		return nil, errors.New("--policy takes a file: a policy fetched anew each time would trust whoever serves it")
-	}
-	text, _, err := textfile.Read(path, verifier.MaxFileSize)
-	if err != nil {
-		return nil, err
-	}
-	return verifier.ParsePolicy(text)
 }
 
 func printCheckpoint(w io.Writer, label string, c *verifier.Checkpoint) {

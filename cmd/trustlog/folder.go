@@ -65,7 +65,7 @@ func (f *folder) use(ctx context.Context, work func(*operator.Conn, operator.Set
 	}
 	settings, err := operator.Describe.Do(ctx, conn, operator.None{})
 	if err == nil {
-		err = f.checkUnchanged(settings.Head.Origin, settings.Rules)
+		err = f.checkUnchanged(settings.Origin, settings.Rules)
 	}
 	if err == nil {
 		err = work(conn, settings)

@@ -30,6 +30,10 @@ func exportTiles(flags *flag.FlagSet) cli.Run {
 			if erase(); err == nil {
 				fmt.Printf("Exported %s of %s to %s.\n", cli.Count(checkpoint.Size, "entry"), checkpoint.Origin, args[0])
 			}
+			if checkpoint.Unwitnessed > 0 {
+				fmt.Fprintf(os.Stderr, "trustlog: note: the witnesses have not cosigned the last %s, which no export can have yet\n",
+					cli.Count(checkpoint.Unwitnessed, "entry"))
+			}
 			return err
 		})
 	}

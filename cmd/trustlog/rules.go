@@ -28,25 +28,23 @@ func newRuleFlags(flags *flag.FlagSet) *ruleFlags {
 		r.set = &set
 		return err
 	})
-	flags.Func("benchmark", "what tasks should take, as a `LIST` like coding=5m/0.50,research=90s/0.25", r.addBenchmarks)
+	cli.List(flags, "benchmark", "what a task should take, as `CATEGORY=TIME/DOLLARS`, like coding=5m/0.50", r.addBenchmark)
 	return r
 }
 
-func (r *ruleFlags) addBenchmarks(list string) error {
-	for item := range strings.SplitSeq(list, ",") {
-		name, figures, _ := strings.Cut(strings.TrimSpace(item), "=")
-		category, err := entry.ParseCategory(name)
-		if err != nil {
-			return err
-		}
-		durationText, costText, _ := strings.Cut(figures, "/")
-		duration, _ := time.ParseDuration(durationText)
-		cost, _ := strconv.ParseFloat(costText, 64)
-		if inRange := duration >= time.Millisecond && cost > 0 && cost <= entry.MaxCost; !inRange {
-			return errors.New("want CATEGORY=TIME/DOLLARS, both above zero, such as coding=5m/0.50")
-		}
-		r.benchmarks[category] = entry.Benchmark{Duration: uint64(duration.Milliseconds()), Cost: cost}
+func (r *ruleFlags) addBenchmark(text string) error {
+	name, figures, _ := strings.Cut(text, "=")
+	category, err := entry.ParseCategory(name)
+	if err != nil {
+		return err
 	}
+	durationText, costText, _ := strings.Cut(figures, "/")
+	duration, _ := time.ParseDuration(durationText)
+	cost, _ := strconv.ParseFloat(costText, 64)
+	if inRange := duration >= time.Millisecond && cost > 0 && cost <= entry.MaxCost; !inRange {
+		return errors.New("want CATEGORY=TIME/DOLLARS, both above zero, such as coding=5m/0.50")
+	}
+	r.benchmarks[category] = entry.Benchmark{Duration: uint64(duration.Milliseconds()), Cost: cost}
 	return nil
 }
 

@@ -6,7 +6,6 @@ import (
 	"flag"
 	"fmt"
 	"net"
-	"net/http"
 	"net/netip"
 	"net/url"
 	"os"
@@ -19,6 +18,7 @@ import (
 	"github.com/trustlog/trustlog/internal/node"
 	"github.com/trustlog/trustlog/internal/operator"
 	"github.com/trustlog/trustlog/internal/ratelimit"
+	"github.com/trustlog/trustlog/witness"
 )
 
 func serve(flags *flag.FlagSet) cli.Run {
@@ -30,16 +30,26 @@ func serve(flags *flag.FlagSet) cli.Run {
 		return err
 	})
 	flags.Var(api.RateLimits, "rate-limit", "requests a minute: off, or a `LIST` like write=600,read=off")
-	flags.Func("trusted-proxy", "the addresses whose X-Forwarded-For is believed, as a `LIST` like 10.0.0.0/8,::1", func(list string) error {
-		prefixes, err := parsePrefixes(list)
-		api.TrustedProxies = append(api.TrustedProxies, prefixes...)
+	cli.List(flags, "trusted-proxy", "an `ADDRESS` or range, like 10.0.0.0/8, whose X-Forwarded-For is believed", func(text string) error {
+		prefix, err := parsePrefix(text)
+		api.TrustedProxies = append(api.TrustedProxies, prefix)
 		return err
 	})
+	witnesses := new(node.Witnesses)
+	witnessesPath := flags.String("witnesses", "", "a `POLICY` file of the witnesses to ask for cosignatures, with their URLs")
+	cli.Interval(flags, &witnesses.Interval, "witness-interval", witness.DefaultInterval, "the least `TIME` between requests to a witness")
+	cli.Interval(flags, &witnesses.Refresh, "witness-refresh", witness.DefaultRefresh, "the `TIME` after which an idle log renews its cosignatures")
+	cli.Interval(flags, &folder.config.RootInterval, "root-interval", time.Minute, "the `TIME` between state roots, while the log grows")
 
-	return func(ctx context.Context, _ []string) error {
-		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", *address)
+	return func(ctx context.Context, _ []string) (err error) {
+		if folder.config.Witnesses = witnesses; *witnessesPath != "" {
+			if witnesses.Policy, err = cli.ReadText(*witnessesPath); err != nil {
+				return err
+			}
+		}
+		listener, err := cli.Listen(ctx, *address)
 		if err != nil {
-			return fmt.Errorf("%w; choose another address with --listen", err)
+			return err
 		}
 		defer listener.Close()
 		if folder.config.URL == "" {
@@ -63,26 +73,27 @@ func run(ctx context.Context, n *node.Node, dir string, api apiserver.Config, li
 	if err != nil {
 		return errors.Join(err, n.Close())
 	}
-	server := apiserver.New(api)
 	running, stop := context.WithCancel(ctx)
-	served := make(chan error, 1)
+	defer stop()
+	failed := make(chan error, 1)
 	go func() {
-		served <- server.Serve(listener)
+		failed <- n.Wait(running)
 		stop()
 	}()
 	printWelcome(n, dir, cli.LocalURL(listener))
-	failure := n.Wait(running)
+	if err := n.Ready(); err != nil {
+		api.Logger.Error("serving reads only", "err", err)
+	}
+	err = cli.Serve(running, apiserver.New(api), listener)
+	stop()
 
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 10*time.Second)
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), cli.Grace)
 	defer cancel()
-	if err := errors.Join(server.Shutdown(grace), stopOperator(grace)); err != nil {
+	if err := errors.Join(err, stopOperator(grace)); err != nil {
 		// A request may still be using the node. Leaving it open loses nothing.
-		return errors.Join(failure, fmt.Errorf("stopping: %w", err))
+		return errors.Join(<-failed, err)
 	}
-	if err := <-served; !errors.Is(err, http.ErrServerClosed) {
-		failure = errors.Join(failure, err)
-	}
-	return errors.Join(failure, n.Close())
+	return errors.Join(<-failed, n.Close())
 }
 
 func printWelcome(n *node.Node, dir, local string) {
@@ -108,17 +119,9 @@ func parsePublicURL(text string) (string, error) {
 	return strings.TrimRight(u.String(), "/"), nil
 }
 
-func parsePrefixes(list string) (prefixes []netip.Prefix, err error) {
-	for text := range strings.SplitSeq(list, ",") {
-		text = strings.TrimSpace(text)
-		if address, err := netip.ParseAddr(text); err == nil {
-			text = netip.PrefixFrom(address, address.BitLen()).String()
-		}
-		prefix, err := netip.ParsePrefix(text)
-		if err != nil {
-			return nil, err
-		}
-		prefixes = append(prefixes, prefix)
+func parsePrefix(text string) (netip.Prefix, error) {
+	if address, err := netip.ParseAddr(text); err == nil {
+		return address.Prefix(address.BitLen())
 	}
-	return prefixes, nil
+	return netip.ParsePrefix(text)
 }

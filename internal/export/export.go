@@ -3,7 +3,6 @@
 package export
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -16,34 +15,33 @@ import (
 	"github.com/trustlog/trustlog/log"
 )
 
-// Run brings dir up to the log's checkpoint, which it returns. The checkpoint is
+// Run brings dir up to the log's published checkpoint, which it returns. The checkpoint is
 // written last, so dir can be served all the while.
-func Run(ctx context.Context, conn *operator.Conn, dir string, progress func(done, total uint64)) (log.Checkpoint, error) {
-	settings, err := operator.Describe.Do(ctx, conn, operator.None{})
+func Run(ctx context.Context, conn *operator.Conn, dir string, progress func(done, total uint64)) (operator.Head, error) {
+	head, err := operator.Publish.Do(ctx, conn, operator.None{})
 	if err != nil {
-		return log.Checkpoint{}, err
+		return head, err
 	}
-	head := settings.Head
 	if err := checkEarlierExport(ctx, conn, dir, head); err != nil {
-		return log.Checkpoint{}, err
+		return head, err
 	}
 	for tile := range head.Tiles() {
 		data, err := operator.ReadTile.Do(ctx, conn, tile)
 		if err = errors.Join(err, ctx.Err()); err != nil {
-			return log.Checkpoint{}, err
+			return head, err
 		}
-		if err := WriteTile(dir, tile, data); err != nil {
-			return log.Checkpoint{}, err
+		if err := writeTile(dir, tile, data); err != nil {
+			return head, err
 		}
 		if tile.Level == log.BundleLevel {
 			progress(tile.Start()+uint64(tile.Width), head.Size)
 		}
 	}
-	return head.Checkpoint, durable.WriteIfChanged(filepath.Join(dir, "checkpoint"), head.Note, 0o644)
+	return head, durable.WriteIfChanged(filepath.Join(dir, "checkpoint"), head.Note, 0o644)
 }
 
-// WriteTile writes one tile. A full tile replaces its partial ones.
-func WriteTile(dir string, tile log.Tile, data []byte) error {
+// writeTile writes one tile. A full tile replaces its partial ones.
+func writeTile(dir string, tile log.Tile, data []byte) error {
 	path := filepath.Join(dir, filepath.FromSlash(tile.Path()))
 	if err := durable.WriteIfChanged(path, data, 0o644); err != nil || tile.Width < log.TileWidth {
 		return err
@@ -60,8 +58,7 @@ func checkEarlierExport(ctx context.Context, conn *operator.Conn, dir string, he
 	} else if err != nil {
 		return err
 	}
-	text, _, _ := bytes.Cut(signed, []byte("\n\n"))
-	earlier, err := log.ParseCheckpoint(string(text) + "\n")
+	earlier, err := log.PeekCheckpoint(signed)
 	switch {
 	case err != nil:
 	case earlier.Origin != head.Origin:

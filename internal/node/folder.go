@@ -10,15 +10,10 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
-
 	"github.com/trustlog/trustlog/internal/durable"
 )
 
 const format = "trustlog data folder, format 1\n"
-
-// ErrLocked means that another process has the folder open.
-var ErrLocked = errors.New("is in use by another trustlog process")
 
 // lockFolder takes the folder's lock, and reports whether its log was ever
 // completely set up.
@@ -29,13 +24,7 @@ func lockFolder(c Config) (lock io.Closer, complete bool, err error) {
 	if !complete && c.Create == nil {
 		return nil, false, fmt.Errorf("%s is not a trustlog data folder; check --data, or run trustlog init", c.Dir)
 	}
-	if err := durable.MkdirAll(c.Dir, 0o700); err != nil {
-		return nil, false, err
-	}
-	lock, err = vfs.Default.Lock(filepath.Join(c.Dir, "lock"))
-	if _, unopened := errors.AsType[*fs.PathError](err); err != nil && !unopened {
-		return nil, false, fmt.Errorf("%s %w", c.Dir, ErrLocked)
-	}
+	lock, err = durable.Lock(c.Dir)
 	return lock, complete, err
 }
 

@@ -4,6 +4,8 @@
 //	lock         held by the one process that has the folder open
 //	policy       what an auditor needs; a copy, written at each start
 //	high-water   the largest tree that may have been signed
+//	witnesses    the server's witness policy, for commands that run without it
+//	cosigned/    what the witnesses have said
 //	keys/        the vault
 //	log/         Pebble: leaves, hashes, annexes, private records
 //	views/       Pebble: disposable
@@ -18,6 +20,7 @@ import (
 	"log/slog"
 	"path/filepath"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -43,6 +46,12 @@ type Config struct {
 
 	// URL is where the public reaches the server.
 	URL string
+
+	// Witnesses, if set, replace those that the folder remembers.
+	Witnesses *Witnesses
+
+	// RootInterval, if set, is how often to log a state root after a change.
+	RootInterval time.Duration
 
 	Logger *slog.Logger
 	Now    func() time.Time
@@ -110,7 +119,7 @@ func (n *Node) open(ctx context.Context, c Config) error {
 	// Only keys that have signed nothing may be replaced, or start a log.
 	if n.Created = stored.Size == 0; n.Created {
 		if complete || slices.ContainsFunc(held, func(t log.Tree) bool { return t.Size > 0 }) {
-			return fmt.Errorf("the log in %s is empty, but once had entries; %s", c.Dir, restoreAdvice)
+			return fmt.Errorf("the log in %s is empty, but once had entries. %s", c.Dir, registry.RestoreAdvice)
 		}
 		if err := vault.Create(filepath.Join(c.Dir, "keys"), c.Create.origin()); err != nil {
 			return err
@@ -124,7 +133,7 @@ func (n *Node) open(ctx context.Context, c Config) error {
 
 	n.log, err = log.Open(ctx, marked, keys.Signer(), held...)
 	if _, rolledBack := errors.AsType[*log.RollbackError](err); rolledBack {
-		return fmt.Errorf("%w; %s", err, restoreAdvice)
+		return fmt.Errorf("%w. %s", err, registry.RestoreAdvice)
 	} else if err != nil {
 		return fmt.Errorf("checking the log in %s: %w", c.Dir, err)
 	}
@@ -142,11 +151,38 @@ func (n *Node) open(ctx context.Context, c Config) error {
 		return err
 	}
 	n.closeLater(n.views)
-	n.Registry = registry.New(registry.Config{Log: n.log, Private: store, Views: n.views, Vault: keys, Now: c.Now, URL: c.URL})
+	witnesses, err := startWitnesses(ctx, c, n.log, keys.VerifierKey())
+	if err != nil {
+		return err
+	}
+	n.closeLater(witnesses)
+	n.Registry = registry.New(registry.Config{
+		Log: n.log, Private: store, Views: n.views, Vault: keys, Witnesses: witnesses, Now: c.Now, URL: c.URL,
+	})
+	if c.RootInterval > 0 {
+		n.every(c.RootInterval, c.Logger, "logging a state root", n.LogStateRoot)
+	}
 	return finishFolder(c.Dir, n.Policy())
 }
 
-const restoreAdvice = `writing to it would fork the log: see "Restoring" in docs/operating.md`
+// every runs a job at intervals until the node is closed.
+func (n *Node) every(interval time.Duration, logger *slog.Logger, name string, job func(context.Context) error) {
+	ctx, cancel := context.WithCancel(context.Background())
+	var running sync.WaitGroup
+	running.Go(func() {
+		for ticks := time.Tick(interval); ; {
+			select {
+			case <-ctx.Done():
+				return
+			case <-ticks:
+			}
+			if err := job(ctx); err != nil && ctx.Err() == nil {
+				logger.Error(name+" failed", "err", err)
+			}
+		}
+	})
+	n.closers = append(n.closers, func() error { cancel(); running.Wait(); return nil })
+}
 
 func (n *Node) closeLater(c io.Closer) { n.closers = append(n.closers, c.Close) }
 
@@ -166,7 +202,8 @@ func (n *Node) Wait(ctx context.Context) error {
 	case <-ctx.Done():
 		return nil
 	case <-n.log.Done():
+		return n.log.Err()
 	case <-n.views.Done():
+		return n.views.Err()
 	}
-	return n.Ready()
 }

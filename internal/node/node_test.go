@@ -2,6 +2,7 @@ package node
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -16,6 +17,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/schema"
 	. "github.com/trustlog/trustlog/internal/testkit"
@@ -76,7 +78,7 @@ func (r *rig) answers() string {
 	OK(r.t, err)
 	text := fmt.Sprint(*leaders[0].Agent, *leaders[0].Profile, r.Rules(), len(r.Keys()))
 	for _, hash := range r.hashes {
-		text += string(JSON(Must(r.Receipt(ctx, Must(r.FindTrace(ctx, hash)), r.Head()))))
+		text += string(JSON(Must(r.Receipt(ctx, Must(r.FindTrace(ctx, hash)), r.HeadFor(0)))))
 	}
 	return text
 }
@@ -199,11 +201,16 @@ func TestALostDataKeyLeavesTheScore(t *testing.T) {
 	Contains(t, agent.Name, "anon_")
 	_, err := r.FindTrace(t.Context(), r.hashes[0])
 	Equal(t, "gone", registry.IsRefusal(err, registry.Gone), true)
+
+	proved, items := Must(r.ProveScore(t.Context(), r.agent)), []any{}
+	OK(t, r.Record(t.Context(), proved, func(item entry.Object) error { items = append(items, item); return nil }))
+	proved.File["entries"] = items
+	Equal(t, "traces in its record", Must(r.verifier().Record(bytes.NewReader(JSON(proved.File)), nil)).Agent.Traces, 3)
 }
 
 func TestOneProcessAtATime(t *testing.T) {
 	r := newRig(t, Config{})
-	if _, err := Open(t.Context(), r.config); !errors.Is(err, ErrLocked) {
+	if _, err := Open(t.Context(), r.config); !errors.Is(err, durable.ErrLocked) {
 		t.Errorf("second opening: %v", err)
 	}
 	r.submit(1)
@@ -275,4 +282,45 @@ func FuzzHighWater(f *testing.F) {
 			Equal(t, "length", len(text), 66)
 		}
 	})
+}
+
+func TestStateRootsFollowChangesAndHoldUnderLoad(t *testing.T) {
+	r := newRig(t, Config{RootInterval: 10 * time.Millisecond})
+	prove := func() *verifier.Score {
+		return Must(r.verifier().Score(JSON(Must(r.ProveScore(t.Context(), r.agent)).File)))
+	}
+	trace := registry.ReadTrace(schema.Read(Parse([]byte(`{"task_description": "", "status": "success", "duration_ms": 1}`))))
+	ctx, stop := context.WithCancel(t.Context())
+	var writers sync.WaitGroup
+	for i := range 8 {
+		writers.Go(func() {
+			// Some give up while their entries are in the queue.
+			for ctx.Err() == nil {
+				impatient, cancel := context.WithTimeout(ctx, time.Duration(1+i*i)*100*time.Microsecond)
+				_, _, _ = r.Submit(impatient, r.caller, registry.Submission{Agent: r.agent, Traces: []*registry.Trace{trace}})
+				cancel()
+				time.Sleep(time.Millisecond)
+			}
+		})
+	}
+	for range 4 {
+		r.submit(1)
+		if traces := Must(r.Agent(t.Context(), r.agent)).Traces; prove().Agent.Traces < traces {
+			t.Error("a score is older than its request")
+		}
+	}
+	stop()
+	writers.Wait()
+	r.submit(1)
+
+	// Unasked, a root follows. Then no other does, even across a restart.
+	last := Must(r.log.Await(t.Context(), Must(r.FindTrace(t.Context(), r.hashes[4])).Index+2)).Tree()
+	Equal(t, "root", prove().RootIndex, last.Size-1)
+	r.restart(func() {})
+	OK(t, r.LogStateRoot(t.Context()))
+	Equal(t, "root after a restart", prove().RootIndex, last.Size-1)
+	Equal(t, "tree", r.Head().Tree(), last)
+	if roots := r.audit().Roots; roots < 5 {
+		t.Errorf("only %d roots were audited", roots)
+	}
 }

@@ -13,15 +13,17 @@ type None struct{}
 
 // Settings describe a log.
 type Settings struct {
-	Policy string
-	Rules  entry.Rules
-	Head   Head
+	Origin, Policy string
+	Rules          entry.Rules
 }
 
 // A Head is a tree with its signed checkpoint.
 type Head struct {
 	log.Checkpoint
 	Note []byte
+
+	// Unwitnessed counts the later entries that it leaves out.
+	Unwitnessed uint64
 }
 
 // An Agent is what operator commands show of one.
@@ -42,8 +44,19 @@ type NewAgent struct {
 // The calls. Each is one of the registry's use cases.
 var (
 	Describe = define("describe", func(r *registry.Registry, _ context.Context, _ None) (Settings, error) {
-		head := r.Head()
-		return Settings{r.Policy(), r.Rules(), Head{log.Checkpoint{Origin: r.Origin(), Tree: head.Tree()}, head.Note}}, nil
+		return Settings{r.Origin(), r.Policy(), r.Rules()}, nil
+	})
+
+	// Publish gives the witnesses time to cosign the newest checkpoint.
+	Publish = define("publish", func(r *registry.Registry, ctx context.Context, _ None) (Head, error) {
+		size := r.Head().Tree().Size
+		r.AwaitWitnesses(ctx, size-1)
+		head, err := r.Published()
+		if err != nil {
+			return Head{}, err
+		}
+		tree := head.Tree()
+		return Head{log.Checkpoint{Origin: r.Origin(), Tree: tree}, head.Note, size - min(size, tree.Size)}, nil
 	})
 
 	ReadTile = define("read-tile", func(r *registry.Registry, ctx context.Context, t log.Tile) ([]byte, error) {

@@ -20,6 +20,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/internal/node"
 	"github.com/trustlog/trustlog/internal/registry"
 )
@@ -38,7 +39,7 @@ const lockWait = 10 * time.Second
 func Connect(ctx context.Context, config node.Config) (*Conn, error) {
 	for deadline := time.Now().Add(lockWait); ; {
 		n, err := node.Open(ctx, config)
-		if !errors.Is(err, node.ErrLocked) {
+		if !errors.Is(err, durable.ErrLocked) {
 			return &Conn{local: n}, err
 		}
 		conn := new(Conn)

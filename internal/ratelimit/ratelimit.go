@@ -29,6 +29,7 @@ const (
 	Batch    Class = "batch"
 	Read     Class = "read"
 	Tile     Class = "tile"
+	Proof    Class = "proof"
 )
 
 // Limits are requests a minute, by class. A class that is absent has no limit.
@@ -37,7 +38,7 @@ type Limits map[Class]int
 
 // Defaults returns the limits that hold unless the operator sets others.
 func Defaults() Limits {
-	return Limits{Register: 120, Write: 120, Batch: 120, Read: 6000, Tile: 60_000}
+	return Limits{Register: 120, Write: 120, Batch: 120, Read: 6000, Tile: 60_000, Proof: 600}
 }
 
 // Set changes the limits that text names.

@@ -45,6 +45,9 @@ func (r *Registry) claimName(ctx context.Context, id entry.ID, reg Registration,
 	if holder, taken, err := r.nameHolder(ctx, reg.Name); taken || err != nil {
 		return holder, err
 	}
+	if err := r.Ready(); err != nil {
+		return entry.ID{}, err
+	}
 	reg.Framework = cmp.Or(reg.Framework, defaultFramework)
 	text, err := newAnnex(reg.object())
 	if err != nil {

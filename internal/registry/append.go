@@ -33,8 +33,8 @@ func retiredClaim(key entry.Digest) string { return "retired/" + string(key[:]) 
 // durable and scored, as are the holders of any claims that they met, so that
 // a caller always reads its own write.
 func (r *Registry) appendAll(ctx context.Context, drafts ...*draft) ([]log.Result, error) {
-	if err := r.Ready(); err != nil || len(drafts) == 0 {
-		return nil, err
+	if len(drafts) == 0 {
+		return nil, nil
 	}
 	for {
 		key, err := r.activeKey()
@@ -50,7 +50,7 @@ func (r *Registry) appendAll(ctx context.Context, drafts ...*draft) ([]log.Resul
 			requests[i] = d.Request
 			requests[i].Unless = append([]string{retired}, d.Unless...)
 		}
-		results, err := r.log.Append(ctx, requests...)
+		results, err := r.commit(ctx, requests...)
 		if err != nil {
 			return nil, err
 		}
@@ -62,6 +62,15 @@ func (r *Registry) appendAll(ctx context.Context, drafts ...*draft) ([]log.Resul
 			return results, nil
 		}
 	}
+}
+
+func (r *Registry) commit(ctx context.Context, requests ...log.Request) ([]log.Result, error) {
+	r.appending.RLock()
+	defer r.appending.RUnlock()
+	if err := r.Ready(); err != nil {
+		return nil, err
+	}
+	return r.log.Append(ctx, requests...)
 }
 
 // append is appendAll for one draft. A taken claim is an error.

@@ -6,7 +6,6 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -108,13 +107,13 @@ func (r *Registry) Certificate(ctx context.Context, t *Recorded) (entry.Object, 
 
 // Receipt returns all that proves a trace offline: its "certificate", and under
 // "log" its leaf and its proof up to head.
-func (r *Registry) Receipt(ctx context.Context, t *Recorded, head *log.Head) (entry.Object, error) {
+func (r *Registry) Receipt(ctx context.Context, t *Recorded, head Head) (entry.Object, error) {
 	certificate, err := r.Certificate(ctx, t)
 	if err != nil {
 		return nil, err
 	}
-	proof, err := head.Prove(ctx, t.Index)
-	return entry.Object{"certificate": certificate, "log": entry.Inclusion{Leaf: t.Leaf, Proof: proof}.Object()}, err
+	logged, err := r.inclusion(ctx, t.Index, t.Leaf, head)
+	return entry.Object{"certificate": certificate, "log": logged}, err
 }
 
 // CheckCertificate returns nil if a document was signed by one of this log's

@@ -3,6 +3,7 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"sync"
@@ -12,6 +13,7 @@ import (
 	"github.com/trustlog/trustlog/internal/views"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/witness"
 )
 
 // Private reads what is committed beside the log's leaves. Each method returns
@@ -30,25 +32,34 @@ type Config struct {
 	Vault   *vault.Vault
 	Now     func() time.Time
 
+	// Witnesses follows the log, under a policy that lists it.
+	Witnesses *witness.Collector
+
 	// URL is where the public reaches the server, with no final slash.
 	URL string
 }
 
 // A Registry is safe for concurrent use.
 type Registry struct {
-	log     *log.Log
-	private Private
-	views   *views.Views
-	vault   *vault.Vault
-	clock   func() time.Time
-	url     string
+	log       *log.Log
+	private   Private
+	views     *views.Views
+	vault     *vault.Vault
+	clock     func() time.Time
+	url       string
+	witnesses *witness.Collector
+
+	// appending is shared by every append but that of a state root, which
+	// must know all the entries before it.
+	appending sync.RWMutex
+	roots     stateRoots
 
 	profiles sync.Map // entry.ID → *Profile
 }
 
 // New returns the registry of a log that [Found] has started.
 func New(c Config) *Registry {
-	return &Registry{log: c.Log, private: c.Private, views: c.Views, vault: c.Vault, clock: c.Now, url: c.URL}
+	return &Registry{log: c.Log, private: c.Private, views: c.Views, vault: c.Vault, clock: c.Now, url: c.URL, witnesses: c.Witnesses}
 }
 
 // URL returns where the public reaches the server.
@@ -57,12 +68,16 @@ func (r *Registry) URL() string { return r.url }
 // Now returns the server's time.
 func (r *Registry) Now() entry.Time { return entry.TimeOf(r.clock()) }
 
+// RestoreAdvice is for an operator whose log is behind what it once signed.
+const RestoreAdvice = `Writing to this copy would fork the log. Stop any other server with its keys, ` +
+	`or restore a newer copy: see "Restoring" in docs/operating.md`
+
 // Ready returns nil while the registry can take writes.
 func (r *Registry) Ready() error {
-	if err := r.log.Err(); err != nil {
-		return err
+	if err := r.witnesses.Err(); err != nil {
+		return refuse(Unavailable, "writes are refused, because %v. %s", err, RestoreAdvice)
 	}
-	return r.views.Err()
+	return cmp.Or(r.log.Err(), r.views.Err())
 }
 
 // A Refusal says which rule a request broke. Each face has its own word for it.
@@ -75,6 +90,7 @@ const (
 	NotFound
 	Conflict
 	Gone
+	Unavailable
 )
 
 // An Error is a refusal, with a message that is fit to show the caller.

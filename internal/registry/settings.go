@@ -3,7 +3,6 @@ package registry
 import (
 	"context"
 	"encoding/hex"
-	"fmt"
 	"slices"
 
 	"github.com/trustlog/trustlog/internal/vault"
@@ -87,7 +86,7 @@ func (r *Registry) RotateKey(ctx context.Context) (Key, error) {
 	if err := signAll(key, []*draft{d}); err != nil {
 		return Key{}, err
 	}
-	results, err := r.log.Append(ctx, d.Request)
+	results, err := r.commit(ctx, d.Request)
 	if err != nil {
 		return Key{}, err
 	}
@@ -96,14 +95,3 @@ func (r *Registry) RotateKey(ctx context.Context) (Key, error) {
 	}
 	return Key{Public: key.Public().Bytes(), Hash: key.Public().Hash()}, r.views.Await(ctx, results[0].Index+1)
 }
-
-// Head returns the newest signed tree.
-func (r *Registry) Head() *log.Head { return r.log.Head() }
-
-// Policy returns the tlog-policy file that an auditor needs for this log.
-func (r *Registry) Policy() string {
-	return fmt.Sprintf("log %s\nquorum none\n", r.vault.VerifierKey())
-}
-
-// Origin returns the log's name.
-func (r *Registry) Origin() string { return r.vault.Signer().Name() }

@@ -55,26 +55,26 @@ func ReadSubmission(items []*schema.Reader) (Submission, error) {
 
 // Submit logs and scores the caller's traces. It returns them as recorded, with
 // the head of the commit that holds them. A repeat returns what the first did.
-func (r *Registry) Submit(ctx context.Context, caller Caller, s Submission) ([]*Recorded, *log.Head, error) {
+func (r *Registry) Submit(ctx context.Context, caller Caller, s Submission) ([]*Recorded, Head, error) {
 	agent, err := r.ownedBy(ctx, caller, s.Agent)
 	if err != nil {
-		return nil, nil, err
+		return nil, Head{}, err
 	}
 	dataKey, err := r.dataKey(agent.ID)
 	if err != nil {
-		return nil, nil, err
+		return nil, Head{}, err
 	}
 	d := r.newDraft()
 	recorded := make([]*Recorded, len(s.Traces))
 	for i, t := range s.Traces {
 		if recorded[i], err = d.addTrace(agent, dataKey, t); err != nil {
-			return nil, nil, err
+			return nil, Head{}, err
 		}
 	}
 	var claim log.Claim
 	if s.IdempotencyKey != "" {
 		if claim, err = s.claim(dataKey); err != nil {
-			return nil, nil, err
+			return nil, Head{}, err
 		}
 		d.Claims = append(d.Claims, claim)
 	}
@@ -82,23 +82,23 @@ func (r *Registry) Submit(ctx context.Context, caller Caller, s Submission) ([]*
 	result, err := r.append(ctx, d)
 	if first := holderOf(claim.Key, err); first != nil {
 		if !bytes.Equal(first.Value, claim.Value) {
-			return nil, nil, refuse(Conflict, "this Idempotency-Key was already used with a different request")
+			return nil, Head{}, refuse(Conflict, "this Idempotency-Key was already used with a different request")
 		}
 		return r.resubmitted(ctx, first, len(s.Traces))
 	}
 	if err != nil {
-		return nil, nil, err
+		return nil, Head{}, err
 	}
 	for i, t := range recorded {
 		t.Index, t.Leaf = result.Index+uint64(i), d.Leaves[i].Data
 		if t.Entry, err = entry.Parse(t.Leaf); err != nil {
-			return nil, nil, err
+			return nil, Head{}, err
 		}
 		if t.Outcome, err = r.views.Outcome(agent.ID, t.Index); err != nil {
-			return nil, nil, err
+			return nil, Head{}, err
 		}
 	}
-	return recorded, result.Head, nil
+	return recorded, Head{Head: result.Head}, nil
 }
 
 // claim uses whole digests: a collision would give a receipt for what was never
@@ -121,15 +121,15 @@ func (s Submission) claim(dataKey vault.DataKey) (log.Claim, error) {
 	}, nil
 }
 
-func (r *Registry) resubmitted(ctx context.Context, first *log.Holder, count int) (_ []*Recorded, _ *log.Head, err error) {
+func (r *Registry) resubmitted(ctx context.Context, first *log.Holder, count int) (_ []*Recorded, _ Head, err error) {
 	recorded := make([]*Recorded, count)
 	for i := range recorded {
 		if recorded[i], err = r.readTrace(ctx, first.Index+uint64(i)); err != nil {
-			return nil, nil, err
+			return nil, Head{}, err
 		}
 	}
 	head, err := r.log.HeadAt(ctx, first.Size)
-	return recorded, head, err
+	return recorded, Head{Head: head}, err
 }
 
 func (r *Registry) dataKey(agent entry.ID) (vault.DataKey, error) {

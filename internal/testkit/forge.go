@@ -30,6 +30,7 @@ type Forge struct {
 	Key          *entry.PrivateKey
 	Now          entry.Time
 	Leaves       [][]byte
+	Witnesses    []Witness // who cosign each checkpoint, as of Now
 
 	payloads map[uint64]entry.Object
 }
@@ -54,8 +55,17 @@ func (f *Forge) Fork() *Forge {
 	return &fork
 }
 
-// Policy returns the log's policy, with no witnesses.
-func (f *Forge) Policy() []byte { return []byte("log " + f.VKey + "\nquorum none\n") }
+// Policy returns the log's policy, which needs all of its witnesses.
+func (f *Forge) Policy() []byte {
+	policy, group := "log "+f.VKey+"\n", "group everyone all"
+	if len(f.Witnesses) == 0 {
+		return []byte(policy + "quorum none\n")
+	}
+	for _, w := range f.Witnesses {
+		policy, group = policy+strings.TrimSpace(w.Line(""))+"\n", group+" "+w.Name
+	}
+	return []byte(policy + group + "\nquorum everyone\n")
+}
 
 // Add signs and appends an entry, and returns its index.
 func (f *Forge) Add(body entry.Body) uint64 {
@@ -148,7 +158,11 @@ func (f *Forge) hashes() tlog.HashReader {
 // Checkpoint signs the current tree.
 func (f *Forge) Checkpoint() []byte {
 	root := Must(tlog.TreeHash(int64(len(f.Leaves)), f.hashes()))
-	return Must(note.Sign(&note.Note{Text: fmt.Sprintf("%s\n%d\n%v\n", f.Origin, len(f.Leaves), root)}, f.Signer))
+	signed := Must(note.Sign(&note.Note{Text: fmt.Sprintf("%s\n%d\n%v\n", f.Origin, len(f.Leaves), root)}, f.Signer))
+	for _, w := range f.Witnesses {
+		signed = w.Cosign(signed, f.Now.Time())
+	}
+	return signed
 }
 
 // Files returns the current tree as static tiles.

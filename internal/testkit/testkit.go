@@ -61,7 +61,7 @@ func Fails(t testing.TB, err error, parts ...string) {
 
 // NoteKey returns the Ed25519 key pair that a seed stands for.
 func NoteKey(name, seed string) (skey, vkey string) {
-	secret := sha256.Sum256([]byte("note key " + seed))
+	secret := noteSeed(seed)
 	skey, vkey, err := note.GenerateKey(bytes.NewReader(secret[:]), name)
 	return Must(skey, err), vkey
 }

@@ -13,17 +13,16 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
 )
 
 // Read reads and decodes a file of at most limit bytes. "-" is standard input.
 func Read(path string, limit int64) (text []byte, guessed bool, err error) {
-	file := os.Stdin
-	if path != "-" {
-		if file, err = os.Open(path); err != nil {
-			return nil, false, err
-		}
-		defer file.Close()
+	file, err := open(path)
+	if err != nil {
+		return nil, false, err
 	}
+	defer file.Close()
 	var raw []byte
 	info, err := file.Stat()
 	if err == nil && info.Size() <= limit {
@@ -39,6 +38,23 @@ func Read(path string, limit int64) (text []byte, guessed bool, err error) {
 		return nil, false, fmt.Errorf("%s: %w", path, err)
 	}
 	return text, guessed, nil
+}
+
+func open(path string) (*os.File, error) {
+	if path == "-" {
+		return os.Stdin, nil
+	}
+	return os.Open(path)
+}
+
+// Stream passes use a file of any size, in UTF-8 if it has a byte-order mark.
+func Stream(path string, use func(io.Reader) error) error {
+	file, err := open(path)
+	if err != nil {
+		return err
+	}
+	defer file.Close()
+	return use(transform.NewReader(file, unicode.BOMOverride(transform.Nop)))
 }
 
 // Decode returns UTF-8 with no byte-order mark, and with every line ended by a

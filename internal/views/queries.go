@@ -45,7 +45,7 @@ func (v *Views) Agent(id entry.ID) *scorer.Agent {
 
 // Outcome returns what the trace at index did to its agent.
 func (v *Views) Outcome(agent entry.ID, index uint64) (*scorer.Outcome, error) {
-	value, err := pebblestore.Get(v.db, pebblestore.Indexed(tableKey(historyTable, agent[:]), index))
+	value, err := pebblestore.Get(v.db, historyKey(agent, index))
 	if err != nil {
 		return nil, err
 	}
@@ -72,8 +72,32 @@ func (v *Views) TraceCandidates(prefix string, limit int) ([]uint64, error) {
 	if err != nil {
 		return nil, err
 	}
-	var indexes []uint64
-	err = pebblestore.Scan(v.db, lower, pebblestore.After(upper), func(key, _ []byte) error {
+	return v.indexes(lower, pebblestore.After(upper), limit)
+}
+
+// Entries returns the first limit indexes, from start up to but not including
+// end, of the entries in an agent's record.
+func (v *Views) Entries(agent entry.ID, start, end uint64, limit int) ([]uint64, error) {
+	return v.indexes(historyKey(agent, start), historyKey(agent, end), limit)
+}
+
+// TakeChanged is [scorer.State.TakeChanged]. It has one caller, who keeps the
+// state tree.
+func (v *Views) TakeChanged() []*scorer.Agent {
+	v.mu.Lock()
+	defer v.mu.Unlock()
+	return v.state.TakeChanged()
+}
+
+// Agents returns how many agents there are.
+func (v *Views) Agents() int {
+	v.mu.RLock()
+	defer v.mu.RUnlock()
+	return v.state.Len()
+}
+
+func (v *Views) indexes(lower, upper []byte, limit int) (indexes []uint64, err error) {
+	err = pebblestore.Scan(v.db, lower, upper, func(key, _ []byte) error {
 		if indexes = append(indexes, pebblestore.IndexOf(key)); len(indexes) == limit {
 			return pebblestore.ErrStop
 		}

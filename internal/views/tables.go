@@ -18,12 +18,12 @@ import (
 
 // layout changes whenever a table or the scorer's encoding does. Views of
 // another layout are rebuilt, so they need no migrations.
-const layout = 1
+const layout = 2
 
 // The first byte of each key.
 const (
 	agentsTable   = 'a' // agent → scorer.Agent
-	historyTable  = 'h' // agent, index → scorer.Outcome
+	historyTable  = 'h' // agent, index of any of its entries → a trace's scorer.Outcome
 	positionTable = 'p' // → layout, hash of the last leaf applied, size
 	settingsTable = 's' // index → the leaf of a rules or key entry
 	tracesTable   = 't' // first bytes of a trace hash, index → nothing
@@ -33,6 +33,10 @@ const indexedHashBytes = 8
 
 func tableKey(table byte, parts ...[]byte) []byte {
 	return append([]byte{table}, slices.Concat(parts...)...)
+}
+
+func historyKey(agent entry.ID, index uint64) []byte {
+	return pebblestore.Indexed(tableKey(historyTable, agent[:]), index)
 }
 
 // A writer gathers one batch's writes, and the first error among them.
@@ -93,8 +97,12 @@ func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effe
 	case *entry.Trace:
 		if effect.Outcome != nil {
 			w.set(pebblestore.Indexed(tableKey(tracesTable, body.Hash[:indexedHashBytes]), index), nil)
-			w.encode(pebblestore.Indexed(tableKey(historyTable, body.Agent[:]), index), effect.Outcome)
 		}
+	}
+	if effect.Outcome != nil {
+		w.encode(historyKey(effect.Agent.ID, index), effect.Outcome)
+	} else if effect.Agent != nil {
+		w.set(historyKey(effect.Agent.ID, index), nil)
 	}
 }
 

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+
+	"github.com/trustlog/trustlog/log"
 )
 
 // The largest duration, in milliseconds, and cost, in US dollars. Both are
@@ -32,9 +34,7 @@ func (*Rules) Kind() Kind { return KindRules }
 
 func (r *Rules) fields(c *codec) {
 	c.uint8((*uint8)(&r.Set))
-	if int(r.Set) >= len(ruleSetNames) && c.err == nil {
-		c.err = fmt.Errorf("rule set %d was %w", r.Set, ErrUnknown)
-	}
+	c.known(int(r.Set) < len(ruleSetNames), "rule set", uint8(r.Set))
 	for i := range r.Benchmarks {
 		b := &r.Benchmarks[i]
 		c.duration(&b.Duration)
@@ -118,6 +118,25 @@ func (t *Trace) fields(c *codec) {
 	c.uint8(&s.PermissionsUndeclared)
 	c.flags(&s.PIIMasked, &s.PromptInjection, &s.DataLeakRisk, &s.Sandboxed)
 	c.bytes(t.Details[:])
+}
+
+// StateEncoding is the version of the agents' state under a [StateRoot].
+const StateEncoding = 1
+
+// A StateRoot commits to every agent's state after all the entries before it.
+type StateRoot struct {
+	Encoding uint8
+	Agents   log.Tree // one leaf for each, in order of registration
+}
+
+// Kind returns [KindStateRoot].
+func (*StateRoot) Kind() Kind { return KindStateRoot }
+
+func (r *StateRoot) fields(c *codec) {
+	c.uint8(&r.Encoding)
+	c.known(r.Encoding == StateEncoding, "state encoding", r.Encoding)
+	c.uint64(&r.Agents.Size)
+	c.bytes(r.Agents.Root[:])
 }
 
 // ErrKind means that an entry is not of the kind that was expected.

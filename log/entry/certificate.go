@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"slices"
 )
 
 // What a certificate calls itself and its signature.
@@ -18,6 +19,9 @@ var hashedFields = []string{
 	"trace_id", "agent_id", "task_description", "status", "category", "timestamp",
 	"duration_ms", "token_count", "cost_usd", "models", "attestations",
 }
+
+// UnderTraceHash reports whether trace_hash covers a member of a payload.
+func UnderTraceHash(name string) bool { return slices.Contains(hashedFields, name) }
 
 // DigestJSON returns the SHA-256 of a value's canonical JSON.
 func DigestJSON(value any) (Digest, error) {

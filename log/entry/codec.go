@@ -2,6 +2,7 @@ package entry
 
 import (
 	"errors"
+	"fmt"
 	"math"
 
 	"golang.org/x/crypto/cryptobyte"
@@ -18,6 +19,13 @@ type codec struct {
 func (c *codec) require(ok bool, otherwise string) {
 	if !ok && c.err == nil {
 		c.err = errors.New(otherwise)
+	}
+}
+
+// known is require for a field that a later version may give new values.
+func (c *codec) known(ok bool, field string, value uint8) {
+	if !ok && c.err == nil {
+		c.err = fmt.Errorf("%s %d was %w", field, value, ErrUnknown)
 	}
 }
 

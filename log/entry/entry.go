@@ -22,6 +22,8 @@ import (
 	"time"
 
 	"golang.org/x/crypto/cryptobyte"
+
+	"github.com/trustlog/trustlog/log"
 )
 
 const (
@@ -54,6 +56,7 @@ const (
 	KindKey
 	KindRegistration
 	KindTrace
+	KindStateRoot
 )
 
 var kinds = map[Kind]struct {
@@ -64,6 +67,7 @@ var kinds = map[Kind]struct {
 	KindKey:          {"key", func() Body { return new(Key) }},
 	KindRegistration: {"registration", func() Body { return new(Registration) }},
 	KindTrace:        {"trace", func() Body { return new(Trace) }},
+	KindStateRoot:    {"state root", func() Body { return new(StateRoot) }},
 }
 
 func (k Kind) String() string {
@@ -79,6 +83,7 @@ type Entry struct {
 	Body      Body
 	KeyHash   Digest
 	Signature Signature
+	LeafHash  log.Hash
 
 	signed []byte
 }
@@ -112,7 +117,7 @@ func Parse(leaf []byte) (*Entry, error) {
 		return nil, fmt.Errorf("entry kind %d was %w", leaf[1], ErrUnknown)
 	}
 	split := len(leaf) - len(Signature{})
-	e := &Entry{Body: kind.body(), Signature: Signature(leaf[split:]), signed: leaf[:split]}
+	e := &Entry{Body: kind.body(), Signature: Signature(leaf[split:]), LeafHash: log.LeafHash(leaf), signed: leaf[:split]}
 	c := &codec{in: e.signed[2:]}
 	e.fields(c)
 	c.require(c.in.Empty(), "it has bytes left over")
@@ -121,6 +126,21 @@ func Parse(leaf []byte) (*Entry, error) {
 		return nil, fmt.Errorf("malformed %s entry: %w", kind.name, c.err)
 	}
 	return e, nil
+}
+
+// MarshalBody returns a body as it stands in a leaf.
+func MarshalBody(body Body) ([]byte, error) {
+	c := &codec{out: cryptobyte.NewBuilder(nil)}
+	body.fields(c)
+	return c.out.BytesOrPanic(), c.err
+}
+
+// UnmarshalBody is the inverse of [MarshalBody].
+func UnmarshalBody(data []byte, body Body) error {
+	c := &codec{in: data}
+	body.fields(c)
+	c.require(c.in.Empty(), "it has bytes left over")
+	return c.err
 }
 
 func (e *Entry) fields(c *codec) {

@@ -15,6 +15,7 @@ import (
 
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/internal/testkit/reference"
+	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -31,6 +32,7 @@ func bodies() []entry.Body {
 			Agent: entry.ID{1}, Hash: entry.Digest{3}, Status: entry.Partial, Category: entry.Data, Duration: entry.MaxDuration, Cost: 0.25,
 			Security: entry.Security{HighRiskTools: 1, MediumRiskTools: 2, PermissionsUsed: 4, PermissionsUndeclared: 3, DataLeakRisk: true},
 		},
+		&entry.StateRoot{Encoding: entry.StateEncoding, Agents: log.EmptyTree()},
 	}
 }
 

@@ -7,7 +7,6 @@ import (
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/schema"
-	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -30,6 +29,10 @@ func readSubmission(r *rest.Request, limit int64, split func(*schema.Reader) []*
 }
 
 func (f face) submit(w http.ResponseWriter, r *rest.Request) error {
+	wait, err := r.WaitsForWitnesses()
+	if err != nil {
+		return err
+	}
 	submission, err := readSubmission(r, rest.MaxBody, func(in *schema.Reader) []*schema.Reader { return []*schema.Reader{in} })
 	if err != nil {
 		return err
@@ -37,6 +40,9 @@ func (f face) submit(w http.ResponseWriter, r *rest.Request) error {
 	traces, head, err := f.registry.Submit(r.Context(), r.Caller, submission)
 	if err != nil {
 		return err
+	}
+	if wait {
+		head = f.registry.AwaitWitnesses(r.Context(), traces[0].Index)
 	}
 	reply, err := f.receipt(r, traces[0], head)
 	if err != nil {
@@ -46,7 +52,7 @@ func (f face) submit(w http.ResponseWriter, r *rest.Request) error {
 }
 
 // receipt is the part of a reply about a trace that the verifier can check.
-func (f face) receipt(r *rest.Request, t *registry.Recorded, head *log.Head) (entry.Object, error) {
+func (f face) receipt(r *rest.Request, t *registry.Recorded, head registry.Head) (entry.Object, error) {
 	receipt, err := f.registry.Receipt(r.Context(), t, head)
 	if err != nil {
 		return nil, err
@@ -96,7 +102,7 @@ func (f face) trace(w http.ResponseWriter, r *rest.Request) error {
 	if err != nil {
 		return err
 	}
-	reply, err := f.receipt(r, t, f.registry.Head())
+	reply, err := f.receipt(r, t, f.registry.HeadFor(t.Index))
 	if err != nil {
 		return err
 	}

@@ -21,12 +21,14 @@ func Routes(r *registry.Registry) []rest.Route {
 	f := face{r}
 	return []rest.Route{
 		rest.Get("/log/policy", ratelimit.Read, f.policy),
-		rest.Get("/log/checkpoint", ratelimit.Tile, f.head),
+		rest.Get("/log/checkpoint", ratelimit.Tile, f.checkpoint),
 		rest.Get("/log/{tile:tile/.*}", ratelimit.Tile, f.tile),
 		rest.Get("/api/v1/log/head", ratelimit.Read, f.head),
 		rest.Get("/api/v1/log/proof/inclusion", ratelimit.Read, f.proof("index", "size", (*log.Snapshot).InclusionProof)),
 		rest.Get("/api/v1/log/proof/consistency", ratelimit.Read, f.proof("from", "to", (*log.Snapshot).ConsistencyProof)),
 		rest.Get("/api/v1/log/receipts/{hash}", ratelimit.Read, f.receipt),
+		rest.Get("/api/v1/log/agents/{id}/score", ratelimit.Proof, f.score),
+		rest.Get("/api/v1/log/agents/{id}", ratelimit.Proof, f.record),
 	}
 }
 
@@ -38,6 +40,14 @@ func public(w http.ResponseWriter, contentType string, body []byte) error {
 
 func (f face) policy(w http.ResponseWriter, _ *rest.Request) error {
 	return public(w, rest.PlainText, []byte(f.registry.Policy()))
+}
+
+func (f face) checkpoint(w http.ResponseWriter, _ *rest.Request) error {
+	head, err := f.registry.Published()
+	if err != nil {
+		return err
+	}
+	return public(w, rest.PlainText, head.Note)
 }
 
 func (f face) head(w http.ResponseWriter, _ *rest.Request) error {
@@ -89,11 +99,19 @@ func (f face) proof(positionName, sizeName string, prove prover) rest.Handler {
 }
 
 func (f face) receipt(w http.ResponseWriter, r *rest.Request) error {
+	wait, err := r.WaitsForWitnesses()
+	if err != nil {
+		return err
+	}
 	trace, err := f.registry.FindTrace(r.Context(), r.Var("hash"))
 	if err != nil {
 		return err
 	}
-	receipt, err := f.registry.Receipt(r.Context(), trace, f.registry.Head())
+	head := f.registry.HeadFor(trace.Index)
+	if wait {
+		head = f.registry.AwaitWitnesses(r.Context(), trace.Index)
+	}
+	receipt, err := f.registry.Receipt(r.Context(), trace, head)
 	if err != nil {
 		return err
 	}

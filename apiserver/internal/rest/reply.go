@@ -63,18 +63,34 @@ func Problem(kind, message string, path ...any) error {
 	return &schema.Error{Problems: []schema.Problem{{Type: kind, Path: path, Message: message}}}
 }
 
+type abortError struct{ error }
+
+// Abort marks an error that came after a reply had begun. The connection is
+// cut, so that the client cannot take a part for the whole. Abort(nil) is nil.
+func Abort(err error) error {
+	if err == nil {
+		return nil
+	}
+	return abortError{err}
+}
+
 var refusalStatus = map[registry.Refusal]int{
-	registry.Invalid:   http.StatusBadRequest,
-	registry.Forbidden: http.StatusForbidden,
-	registry.NotFound:  http.StatusNotFound,
-	registry.Conflict:  http.StatusConflict,
-	registry.Gone:      http.StatusGone,
+	registry.Invalid:     http.StatusBadRequest,
+	registry.Forbidden:   http.StatusForbidden,
+	registry.NotFound:    http.StatusNotFound,
+	registry.Conflict:    http.StatusConflict,
+	registry.Gone:        http.StatusGone,
+	registry.Unavailable: http.StatusServiceUnavailable,
 }
 
 func writeError(w http.ResponseWriter, err error, logger *slog.Logger, route Route) {
+	if _, begun := errors.AsType[abortError](err); begun {
+		logger.Warn("a reply was cut short", "route", route.Method+" "+route.Path, "err", err)
+		panic(http.ErrAbortHandler)
+	}
 	status, detail := describe(err)
 	body := entry.Object{"detail": detail}
-	if status >= http.StatusInternalServerError {
+	if _, refused := errors.AsType[*registry.Error](err); status >= http.StatusInternalServerError && !refused {
 		// The cause may name files, so only the operator sees it. The route's
 		// pattern is logged and not the URL, which may hold a secret.
 		id := entry.NewID().String()

@@ -57,6 +57,18 @@ func (r *Request) Query() *schema.Reader {
 	return schema.Read(parameters, "query")
 }
 
+// WaitsForWitnesses reports whether the query has wait=witnessed.
+func (r *Request) WaitsForWitnesses() (bool, error) {
+	if r.URL.RawQuery == "" {
+		return false, nil
+	}
+	wait := r.URL.Query().Get("wait")
+	if wait != "" && wait != "witnessed" {
+		return false, Problem("enum", `must be "witnessed"`, "query", "wait")
+	}
+	return wait != "", nil
+}
+
 // Bytes reads a body of at most limit bytes.
 func (r *Request) Bytes(limit int64) ([]byte, error) {
 	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {

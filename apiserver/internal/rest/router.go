@@ -16,7 +16,8 @@ import (
 	"github.com/trustlog/trustlog/internal/registry"
 )
 
-// A Handler writes a reply, or returns an error having written nothing.
+// A Handler writes a reply, or returns an error having written nothing, or one
+// from [Abort].
 type Handler func(http.ResponseWriter, *Request) error
 
 // A Route is one method on one path. Paths match in the order in which they
@@ -103,6 +104,23 @@ func (r *router) serve(w http.ResponseWriter, request *Request, route Route) (er
 		return err
 	}
 	return route.Handle(w, request)
+}
+
+func (r *router) limit(w http.ResponseWriter, request *Request, class ratelimit.Class) error {
+	limiter := r.limiters[class]
+	if limiter == nil {
+		return nil
+	}
+	// Writes count against a valid key, and all else against an address. So
+	// neither made-up keys nor new agents buy more.
+	caller := ratelimit.ClientAddress(request.Request, r.TrustedProxies)
+	if agent, known := request.Caller.Agent(); known && (class == ratelimit.Write || class == ratelimit.Batch) {
+		caller = agent.String()
+	}
+	if wait := limiter.Admit(w.Header(), caller); wait > 0 {
+		return Errorf(http.StatusTooManyRequests, "the %s limit is %d requests a minute; try again in %d s", class, r.RateLimits[class], wait)
+	}
+	return nil
 }
 
 var commonHeaders = http.Header{

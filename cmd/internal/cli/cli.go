@@ -123,12 +123,6 @@ func variable(f *flag.Flag) string {
 	return "TRUSTLOG_" + strings.ToUpper(strings.ReplaceAll(f.Name, "-", "_"))
 }
 
-// Given reports whether a flag was set, on the command line or by its variable.
-func Given(flags *flag.FlagSet, name string) (given bool) {
-	flags.Visit(func(f *flag.Flag) { given = given || f.Name == name })
-	return given
-}
-
 func (p Program) usage(w io.Writer) {
 	fmt.Fprintf(w, "%s\n\nusage: %s COMMAND [flags]\n\n", p.About, p.Name)
 	table := Table(w)

@@ -51,9 +51,17 @@ func (d *demo) run(bin, sample string) {
 	d.ok(errors.Join(err, readErr, dirErr))
 	d.write("traces.csv", traces)
 
-	d.say("Start a log. An auditor takes its policy once, and keeps it.")
-	d.write("policy", d.call(0, "trustlog", "init", "--data", "data", "--origin", "example.com/demo"))
-	url, stop := d.serve("trustlog", "serve", "--data", "data", "--listen", "127.0.0.1:0")
+	d.say("Start a log, and a witness to keep it to one history.")
+	d.write("logs", d.call(0, "trustlog", "init", "--data", "data", "--origin", "example.com/demo"))
+	witnessKey := d.call(0, "trustlog-witness", "init", "--data", "witness", "--name", "witness.example.org")
+	witnessURL, stopWitness := d.serve("trustlog-witness", "serve", "--data", "witness", "--policy", "logs", "--listen", "127.0.0.1:0")
+	d.write("witnesses", fmt.Appendf(nil, "witness example %s %s\nquorum example\n", bytes.TrimSpace(witnessKey), witnessURL))
+	url, stop := d.serve("trustlog", "serve", "--data", "data", "--witnesses", "witnesses", "--listen", "127.0.0.1:0")
+
+	d.say("An auditor takes the log's policy once, and keeps it.")
+	policy := d.request(http.MethodGet, url+"/log/policy", "", "")
+	fmt.Printf("%s", policy)
+	d.write("policy", policy)
 
 	d.say("Record some sample work.")
 	d.call(0, "trustlog", "import", "--data", "data", "traces.csv")
@@ -63,20 +71,25 @@ func (d *demo) run(bin, sample string) {
 		ID  string `json:"id"`
 		Key string `json:"api_key"`
 	}
-	d.ok(json.Unmarshal(d.post(url+"/api/v1/agents", "", `{"name": "deploy-bot"}`), &agent))
-	receipt := d.post(url+"/api/v1/verify", agent.Key, fmt.Sprintf(
+	d.ok(json.Unmarshal(d.request(http.MethodPost, url+"/api/v1/agents", "", `{"name": "deploy-bot"}`), &agent))
+	receipt := d.request(http.MethodPost, url+"/api/v1/verify?wait=witnessed", agent.Key, fmt.Sprintf(
 		`{"agent_id": %q, "task_description": "Deploy release 42", "status": "failure", "duration_ms": 8400}`, agent.ID))
 	d.write("receipt.json", receipt)
 
-	d.say("Export the log and stop the server. All that follows is offline.")
+	d.say("Fetch the agent's record, export the log, and stop both servers. All that follows is offline.")
+	d.write("agent.json", d.request(http.MethodGet, url+"/api/v1/log/agents/"+agent.ID, "", ""))
 	d.call(0, "trustlog", "export", "--data", "data", "export")
 	stop()
+	stopWitness()
 
 	d.say("Prove the receipt.")
 	d.call(0, "trustlog-verify", "receipt", "--policy", "policy", "receipt.json")
 
+	d.say("Prove that nothing is left out of the agent's record.")
+	d.call(0, "trustlog-verify", "agent", "--policy", "policy", "--max-age", "10m", "agent.json")
+
 	d.say("Audit the whole log, and recompute every score.")
-	d.call(0, "trustlog-verify", "audit", "--policy", "policy", "--checkpoint", "receipt.json", "export")
+	d.call(0, "trustlog-verify", "audit", "--policy", "policy", "--receipt", "receipt.json", "export")
 
 	d.say("Turn the receipt's failure into a success.")
 	d.write("forged.json", bytes.ReplaceAll(receipt, []byte(`"failure"`), []byte(`"success"`)))
@@ -141,12 +154,12 @@ func (d *demo) serve(program string, args ...string) (url string, stop func()) {
 	}
 }
 
-func (d *demo) post(url, apiKey, body string) []byte {
-	request, err := http.NewRequest(http.MethodPost, url, strings.NewReader(body))
+func (d *demo) request(method, url, apiKey, body string) []byte {
+	request, err := http.NewRequest(method, url, strings.NewReader(body))
 	if !d.ok(err) {
 		return nil
 	}
-	fmt.Println("POST", url, body)
+	fmt.Println(method, url, body)
 	request.Header.Set("X-Api-Key", apiKey)
 	response, err := http.DefaultClient.Do(request)
 	if !d.ok(err) {

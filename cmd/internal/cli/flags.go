@@ -1,0 +1,47 @@
+package cli
+
+import (
+	"errors"
+	"flag"
+	"strings"
+	"time"
+
+	"github.com/trustlog/trustlog/internal/textfile"
+	"github.com/trustlog/trustlog/verifier"
+)
+
+// Interval declares a flag for a time that must be above zero.
+func Interval(flags *flag.FlagSet, interval *time.Duration, name string, usual time.Duration, usage string) {
+	*interval = usual
+	flags.Func(name, usage, func(text string) (err error) {
+		if *interval, err = time.ParseDuration(text); err != nil || *interval <= 0 {
+			return errors.New("want a time above zero, such as 90s or 24h")
+		}
+		return nil
+	})
+	flags.Lookup(name).DefValue = usual.String()
+}
+
+// List declares a flag that may be repeated, or hold several values with commas.
+func List(flags *flag.FlagSet, name, usage string, add func(string) error) {
+	flags.Func(name, usage+"; may be repeated", func(list string) error {
+		for value := range strings.SplitSeq(list, ",") {
+			if err := add(strings.TrimSpace(value)); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+// ReadText reads a small file, undoing what an editor or a shell did to it.
+func ReadText(path string) ([]byte, error) {
+	text, _, err := textfile.Read(path, verifier.MaxFileSize)
+	return text, err
+}
+
+// Given reports whether a flag was set, on the command line or by its variable.
+func Given(flags *flag.FlagSet, name string) (given bool) {
+	flags.Visit(func(f *flag.Flag) { given = given || f.Name == name })
+	return given
+}

@@ -1,0 +1,94 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"fmt"
+	"log/slog"
+	"net/http"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/trustlog/trustlog/cmd/internal/cli"
+	"github.com/trustlog/trustlog/internal/durable"
+	"github.com/trustlog/trustlog/internal/ratelimit"
+	"github.com/trustlog/trustlog/verifier"
+	"github.com/trustlog/trustlog/witness"
+)
+
+func serve(flags *flag.FlagSet) cli.Run {
+	dir := flags.String("data", "", "the witness's folder, `DIR`")
+	policyPath := flags.String("policy", "", "a `POLICY` file; its log lines are the logs to witness")
+	address := flags.String("listen", "127.0.0.1:8081", "the `ADDR` to listen on")
+	rate := flags.Uint("requests-per-minute", 6000, "the `LIMIT` for each address, or 0 for none")
+	return func(ctx context.Context, _ []string) error {
+		logs, count, err := readLogs(*policyPath)
+		if err != nil {
+			return err
+		}
+		signer, vkey, err := loadKey(ctx, *dir)
+		if err != nil {
+			return err
+		}
+		// Two processes on one folder could each cosign a different history.
+		lock, err := durable.Lock(*dir)
+		if err != nil {
+			return err
+		}
+		defer lock.Close()
+		listener, err := cli.Listen(ctx, *address)
+		if err != nil {
+			return err
+		}
+
+		logger := slog.New(slog.NewTextHandler(os.Stderr, nil))
+		server := &http.Server{
+			Handler:     limited(int(*rate), &witness.Server{Signer: signer, Logs: logs, Store: durable.Folder(*dir), Logger: logger}),
+			ReadTimeout: 10 * time.Second, WriteTimeout: 20 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 32 << 10,
+			ErrorLog: slog.NewLogLogger(logger.Handler(), slog.LevelWarn),
+		}
+		url := cli.LocalURL(listener)
+		fmt.Printf("trustlog-witness is listening on %s\nIt witnesses %s. Their operators need this line, with your public URL:\n  witness %s %s %[1]s\n",
+			url, cli.Count(count, "log"), signer.Name(), vkey)
+		return cli.Serve(ctx, server, listener)
+	}
+}
+
+// readLogs keeps only the log lines, so that several logs' policies can simply
+// be joined into one file.
+func readLogs(path string) (policy *verifier.Policy, count int, err error) {
+	text, err := cli.ReadText(path)
+	if err != nil {
+		return nil, 0, err
+	}
+	var kept strings.Builder
+	for line := range strings.Lines(string(text)) {
+		if words := strings.Fields(line); len(words) > 0 && words[0] == "log" {
+			kept.WriteString(strings.TrimSpace(line))
+			count++
+		}
+		kept.WriteString("\n") // so that an error names the right line
+	}
+	if count == 0 {
+		return nil, 0, errors.New(path + ` has no "log KEY" line`)
+	}
+	policy, err = verifier.ParsePolicy([]byte(kept.String() + "quorum none\n"))
+	return policy, count, err
+}
+
+func limited(perMinute int, next http.Handler) http.Handler {
+	if perMinute <= 0 {
+		return next
+	}
+	limiter := ratelimit.New(perMinute)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if wait := limiter.Admit(w.Header(), ratelimit.ClientAddress(r, nil)); wait > 0 {
+			w.Header().Set("Cache-Control", "no-store")
+			http.Error(w, fmt.Sprintf("the limit is %d requests a minute", perMinute), http.StatusTooManyRequests)
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}

@@ -1,0 +1,44 @@
+package e2e
+
+import (
+	"os"
+	"os/exec"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/internal/testkit/reference"
+)
+
+// Each guide's shell blocks run in order, as one script in a new folder.
+func TestTheGuidesRunAsWritten(t *testing.T) {
+	for _, program := range []string{"bash", "curl"} {
+		if _, err := exec.LookPath(program); err != nil {
+			reference.Skip(t, program+" is not installed")
+		}
+	}
+	for guide, want := range map[string][]string{
+		"auditing.md": {
+			"VALID: this trace is entry", "VALID: this is the agent's score, as of entry", "whole record, 3 entries",
+			"receipts     1, all in this log", "nothing earlier was changed", "the signing key is now", "FALSE: certificate",
+		},
+		"witnessing.md": {"cosigned by witness.example.org", `trustlog_witness_up{witness="witness.example.org"} 1`, "— witness.example.org"},
+	} {
+		t.Run(guide, func(t *testing.T) {
+			script := "trap 'kill $(jobs -p) 2>/dev/null || true; wait' EXIT\n"
+			for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(Must(os.ReadFile("../docs/"+guide)), -1) {
+				script += string(block[1])
+			}
+			script = strings.NewReplacer("127.0.0.1:8080", freeAddress(), "127.0.0.1:8081", freeAddress()).Replace(script)
+			bash := exec.Command("bash", "-e", "-c", script)
+			bash.Dir, bash.Env, bash.WaitDelay = t.TempDir(), append(os.Environ(), "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH")), time.Minute
+			output, err := bash.CombinedOutput()
+			if err != nil {
+				t.Fatalf("%v\n%s", err, output)
+			}
+			Contains(t, string(output), want...)
+		})
+	}
+}

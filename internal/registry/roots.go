@@ -1,0 +1,109 @@
+package registry
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+)
+
+// rootPause is the least time between state roots. Anyone may ask for one, and
+// each holds up other writes for about two commits.
+const rootPause = 250 * time.Millisecond
+
+// stateRoots is the state tree, and the root of it that was logged last.
+type stateRoots struct {
+	mu     sync.Mutex
+	tree   scorer.StateTree
+	agents []*scorer.Agent // its leaves
+
+	// While leaf is set, it is the entry at index, and has the tree's root.
+	leaf   []byte
+	index  uint64
+	logged time.Time
+}
+
+func (s *stateRoots) update(changed []*scorer.Agent) log.Tree {
+	s.leaf = nil
+	for _, a := range changed {
+		if a.Position == uint64(len(s.agents)) {
+			s.agents = append(s.agents, a)
+		}
+		s.agents[a.Position] = a
+	}
+	return s.tree.Update(changed)
+}
+
+// LogStateRoot logs the root of every agent's state, unless the last entry is
+// one already or there are no agents.
+func (r *Registry) LogStateRoot(ctx context.Context) error {
+	if r.views.Agents() == 0 {
+		return nil
+	}
+	return r.withRoot(ctx, func(*stateRoots) {})
+}
+
+// withRoot calls use under a root that covers every entry there is now. Callers
+// who wait together share one.
+func (r *Registry) withRoot(ctx context.Context, use func(*stateRoots)) error {
+	size, s := r.log.Head().Tree().Size, &r.roots
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.leaf == nil || s.index+1 < size {
+		select {
+		case <-time.After(rootPause - time.Since(s.logged)):
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		if err := r.logRoot(context.WithoutCancel(ctx), s); err != nil {
+			return err
+		}
+	}
+	use(s)
+	return nil
+}
+
+// logRoot must not be cancelled. If it gave up its lock with the root still in
+// the queue, an entry could pass the root, and a false root fails every audit
+// for good.
+func (r *Registry) logRoot(ctx context.Context, s *stateRoots) error {
+	s.update(r.views.TakeChanged()) // most of the hashing, while writes go on
+
+	r.appending.Lock()
+	defer r.appending.Unlock()
+	// An empty request comes out behind those whose callers have stopped waiting.
+	results, err := r.log.Append(ctx, log.Request{})
+	if err != nil {
+		return err
+	}
+	size := results[0].Head.Tree().Size
+	if err := r.views.Await(ctx, size); err != nil {
+		return err
+	}
+	root := &entry.StateRoot{Encoding: entry.StateEncoding, Agents: s.update(r.views.TakeChanged())}
+
+	// After a restart, the last entry may be this very root.
+	if leaf, _, last, err := readEntry[*entry.StateRoot](ctx, r, size-1); err == nil && *last == *root {
+		s.leaf, s.index = leaf, size-1
+		return nil
+	}
+	if err := r.Ready(); err != nil {
+		return err
+	}
+	key, err := r.activeKey()
+	if err != nil {
+		return err
+	}
+	leaf, err := entry.Sign(key, r.Now(), root)
+	if err != nil {
+		return err
+	}
+	if _, err := r.log.Append(ctx, log.Request{Leaves: []log.Leaf{{Data: leaf}}}); err != nil {
+		return err
+	}
+	s.leaf, s.index, s.logged = leaf, size, time.Now()
+	return nil
+}
