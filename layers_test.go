@@ -33,7 +33,7 @@ func list(t *testing.T, field string) map[string][]string {
 func layer(path string) int { return slices.Index(layers, strings.Split(path, "/")[0]) }
 
 func isFace(path string) bool {
-	return strings.HasPrefix(path, "apiserver/internal/") && path != "apiserver/internal/rest"
+	return strings.HasPrefix(path, "apiserver/internal/") && path != "apiserver/internal/rest" && path != "apiserver/internal/shape"
 }
 
 // forbidden returns why a package may not import another directly, or "".

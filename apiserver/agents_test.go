@@ -93,5 +93,5 @@ func TestLeaderboard(t *testing.T) {
 	payload := In(fresh.submit(), "certificate", "payload")
 	Equal(t, "before", payload["trust_score_before"], decayed)
 	Equal(t, "after decay", s.get(path).column("name"), "[fresh old bad]")
-	Equal(t, "audited", string(JSON(s.audit().State.Agent(Must(entry.ParseID(fresh.id))).Score)), fmt.Sprint(payload["trust_score_after"]))
+	Equal(t, "audited", string(JSON(s.audit().State.Agent(fresh.ID()).Score)), fmt.Sprint(payload["trust_score_after"]))
 }

@@ -4,15 +4,17 @@
 package apiserver
 
 import (
-	"io"
 	"log/slog"
 	"net/http"
 	"net/netip"
 	"slices"
 	"time"
 
+	"github.com/trustlog/trustlog/apiserver/internal/a2a"
 	"github.com/trustlog/trustlog/apiserver/internal/garl"
 	"github.com/trustlog/trustlog/apiserver/internal/logapi"
+	"github.com/trustlog/trustlog/apiserver/internal/mcp"
+	"github.com/trustlog/trustlog/apiserver/internal/reference"
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
 	"github.com/trustlog/trustlog/internal/ratelimit"
 	"github.com/trustlog/trustlog/internal/registry"
@@ -25,13 +27,14 @@ type Config struct {
 	Logger         *slog.Logger
 	RateLimits     ratelimit.Limits
 	TrustedProxies []netip.Prefix
+	Origins        []string
 }
 
 // New returns a server that is ready to be given a listener.
 func New(c Config) *http.Server {
 	return &http.Server{
-		Handler: rest.NewRouter(routes(c.Registry), rest.Options{
-			Registry: c.Registry, Logger: c.Logger, RateLimits: c.RateLimits, TrustedProxies: c.TrustedProxies,
+		Handler: rest.NewRouter(routes(c), rest.Options{
+			Registry: c.Registry, Logger: c.Logger, RateLimits: c.RateLimits, TrustedProxies: c.TrustedProxies, Origins: c.Origins,
 		}),
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       time.Minute,
@@ -42,14 +45,14 @@ func New(c Config) *http.Server {
 	}
 }
 
-func routes(r *registry.Registry) []rest.Route {
+func routes(c Config) []rest.Route {
+	r := c.Registry
 	probe := func(check func() error) rest.Handler {
 		return func(w http.ResponseWriter, _ *rest.Request) error {
 			if err := check(); err != nil {
 				return err
 			}
-			_, err := io.WriteString(w, "ok\n")
-			return err
+			return rest.Write(w, rest.PlainText, []byte("ok\n"))
 		}
 	}
 	health := []rest.Route{
@@ -57,5 +60,8 @@ func routes(r *registry.Registry) []rest.Route {
 		rest.Get("/readyz", ratelimit.Read, probe(r.Ready)),
 		rest.Get("/metrics", ratelimit.Read, metrics(r)),
 	}
-	return slices.Concat(health, logapi.Routes(r), garl.Routes(r))
+	api := garl.Routes(r, c.RateLimits)
+	// A tool's call has been counted already, as a request to /mcp.
+	unlimited := rest.NewRouter(api, rest.Options{Registry: r, Logger: c.Logger})
+	return slices.Concat(health, logapi.Routes(r), api, mcp.Routes(unlimited), a2a.Routes(r), reference.Routes())
 }

@@ -13,6 +13,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gorilla/mux"
+
+	"github.com/trustlog/trustlog/apiserver/internal/rest"
 	"github.com/trustlog/trustlog/internal/node"
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
@@ -28,6 +31,8 @@ type server struct {
 	node     *node.Node
 	verifier *verifier.Verifier
 	elapsed  atomic.Int64
+	routes   []rest.Route
+	paths    *mux.Router // named as in the OpenAPI document
 }
 
 func newServer(t testing.TB, configure ...func(*node.Config, *Config)) *server {
@@ -42,7 +47,10 @@ func newServer(t testing.TB, configure ...func(*node.Config, *Config)) *server {
 	}
 	s.node = Must(node.Open(t.Context(), folder))
 	api.Registry = s.node.Registry
-	s.Config = New(api)
+	s.Config, s.routes, s.paths = New(api), routes(api), mux.NewRouter().SkipClean(true).UseEncodedPath()
+	for _, route := range s.routes {
+		s.paths.Path(route.Path).Name(documentedPath(route))
+	}
 	s.Start()
 	s.Client().CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
 	t.Cleanup(func() {
@@ -79,7 +87,13 @@ func (s *server) do(method, path string, body any, headers ...string) reply {
 	response, err := s.Client().Do(request)
 	Must(0, err)
 	defer response.Body.Close()
-	return reply{response, s.t, Must(io.ReadAll(response.Body))}
+	r := reply{response, s.t, Must(io.ReadAll(response.Body))}
+	if _, isBenchmark := s.t.(*testing.B); !isBenchmark {
+		if err := s.checkAgainstDocument(r); err != nil {
+			s.t.Errorf("%s %.100s: %.500v", method, path, err)
+		}
+	}
+	return r
 }
 
 func (s *server) get(path string, headers ...string) reply { return s.do("GET", path, nil, headers...) }
@@ -139,6 +153,8 @@ type agent struct {
 	*server
 	id, key string
 }
+
+func (a agent) ID() entry.ID { return Must(entry.ParseID(a.id)) }
 
 func merged(object entry.Object, changes []entry.Object) entry.Object {
 	for _, change := range changes {

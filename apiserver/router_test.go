@@ -21,7 +21,7 @@ import (
 func TestEveryWrongMethodIs405(t *testing.T) {
 	s := newServer(t)
 	allowed := map[string][]string{}
-	for _, route := range routes(s.node.Registry) {
+	for _, route := range s.routes {
 		path := regexp.MustCompile(`\{\w+\}`).ReplaceAllString(strings.Replace(route.Path, "{tile:tile/.*}", "tile/0/000", 1), "x")
 		if allowed[path] = append(allowed[path], route.Method); route.Method == http.MethodGet {
 			allowed[path] = append(allowed[path], "HEAD")

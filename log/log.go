@@ -154,6 +154,9 @@ type Request struct {
 	// Unless lists keys that must be free. They are checked in order, before
 	// the claims, and the request does not take them.
 	Unless []string
+
+	// Releases lists keys that become free again.
+	Releases []string
 }
 
 // A Result is what became of one request.

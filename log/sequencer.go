@@ -123,6 +123,9 @@ func (l *Log) stage(ctx context.Context, start uint64, batch []*call) (*Commit, 
 			c.results[i].Index = index
 			commit.Leaves = append(commit.Leaves, r.Leaves...)
 			commit.Records = append(commit.Records, r.Records...)
+			for _, key := range r.Releases {
+				commit.Claims[key], holders[key] = nil, nil
+			}
 			for _, claim := range r.Claims {
 				holder := &Holder{Index: index, Value: claim.Value}
 				commit.Claims[claim.Key], holders[claim.Key] = holder, holder
@@ -130,7 +133,9 @@ func (l *Log) stage(ctx context.Context, start uint64, batch []*call) (*Commit, 
 		}
 	}
 	for _, holder := range commit.Claims {
-		holder.Size = start + uint64(len(commit.Leaves))
+		if holder != nil {
+			holder.Size = start + uint64(len(commit.Leaves))
+		}
 	}
 	return commit, nil
 }

@@ -78,6 +78,10 @@ func TestATakenClaimFailsThatRequestAlone(t *testing.T) {
 	taken, _ := errors.AsType[*log.ClaimError](Must(l.Append(t.Context(), request("fourth", "b")))[0].Err)
 	Equal(t, "holder after a restart", fmt.Sprintf("%d %d %s", taken.Holder.Index, taken.Holder.Size, taken.Holder.Value), "2 3 third")
 	Equal(t, "size", l.Head().Tree().Size, 3)
+
+	OK(t, Must(l.Append(t.Context(), log.Request{Releases: []string{"a", "b"}}, request("again", "a")))[1].Err)
+	results = Must(l.Append(t.Context(), request("free", "b"), request("taken", "a")))
+	Equal(t, "after a release", fmt.Sprint(results[0].Err, ", ", results[1].Err), "<nil>, already claimed by entry 3")
 }
 
 func TestAFailedCommitStopsWrites(t *testing.T) {

@@ -33,7 +33,7 @@ type Commit struct {
 	Tree    Tree   // the tree after
 	Leaves  []Leaf
 	Hashes  []TileHash
-	Claims  map[string]*Holder
+	Claims  map[string]*Holder // nil for a key that is released
 	Records []Record
 }
 
@@ -50,8 +50,8 @@ type TileHash struct {
 	Hash  Hash
 }
 
-// A Claim is a key that only one request can ever take, such as a name, with a
-// value for those who come second.
+// A Claim is a key that only one request can hold, such as a name, with a value
+// for those who come second.
 type Claim struct {
 	Key   string
 	Value []byte

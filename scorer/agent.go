@@ -41,9 +41,15 @@ type Agent struct {
 	Flags         []Flag
 	CriticalFlags uint64
 
-	// Evidence from others. No kind of entry supplies any so far.
-	AttestedTraces, QualifiedEndorsements uint64
-	EndorsementScore                      float64
+	// AttestedTraces were confirmed by another party. No entry does that so far.
+	AttestedTraces uint64
+
+	// An endorsement is qualified if it was worth anything.
+	Endorsements, QualifiedEndorsements uint64
+	EndorsementScore                    float64
+
+	// Deleted closes the record to all but erasure, which Erased marks.
+	Deleted, Erased bool
 
 	// steps are the latest reliability steps, in units of 0.0001, newest first.
 	// As many count as the agent has traces.
@@ -91,8 +97,11 @@ type Outcome struct {
 	// Delta is the reliability step, not After minus Before.
 	Delta float64
 
-	Dimensions Dimensions
-	Tier       Tier
+	Dimensions       Dimensions
+	Tier, TierBefore Tier
+
+	Traces uint64 // the agent's, with this one
+	Raised []Flag
 }
 
 // Payload returns the members of a certificate's payload that o fixes.
@@ -117,7 +126,7 @@ func newAgent(r *entry.Registration, position, index uint64, at entry.Time) *Age
 
 func (a *Agent) afterTrace(rules *entry.Rules, t *entry.Trace, at entry.Time) (*Agent, *Outcome) {
 	next := *a.At(at)
-	before := next.Score
+	outcome := &Outcome{Before: next.Score, TierBefore: next.Tier(), Raised: a.anomalies(t)}
 
 	next.Traces++
 	if t.Status == entry.Success {
@@ -134,10 +143,11 @@ func (a *Agent) afterTrace(rules *entry.Rules, t *entry.Trace, at entry.Time) (*
 	// Time never runs back, so no idle stretch is decayed twice.
 	next.LastTrace = max(a.LastTrace, at)
 
-	delta := next.moveDimensions(t, rules.Benchmarks[t.Category])
+	outcome.Delta = next.moveDimensions(t, rules.Benchmarks[t.Category])
 	next.Score = next.trustScore(rules.Set)
-	next.updateFlags(a.anomalies(t))
-	return &next, &Outcome{Before: before, After: next.Score, Delta: delta, Dimensions: next.Dimensions, Tier: next.Tier()}
+	next.updateFlags(outcome.Raised)
+	outcome.After, outcome.Dimensions, outcome.Tier, outcome.Traces = next.Score, next.Dimensions, next.Tier(), next.Traces
+	return &next, outcome
 }
 
 // SuccessRate returns the percentage of traces that succeeded.

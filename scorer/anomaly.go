@@ -58,6 +58,27 @@ func (f Flag) Message() string {
 	}
 }
 
+// Object returns f as the API shows it.
+func (f Flag) Object() entry.Object {
+	flag := entry.Object{"type": f.Anomaly.String(), "severity": "warning", "message": f.Message()}
+	if f.Critical() {
+		flag["severity"] = "critical"
+	}
+	if !f.Active() {
+		flag["archived"], flag["archived_reason"] = true, fmt.Sprintf("auto_cleared_after_%d_clean_traces", f.ArchivedAfter)
+	}
+	return flag
+}
+
+// FlagObjects is [Flag.Object] for each of a list.
+func FlagObjects(flags []Flag) []entry.Object {
+	objects := make([]entry.Object, len(flags))
+	for i, f := range flags {
+		objects[i] = f.Object()
+	}
+	return objects
+}
+
 // Flagged reports whether any of a's flags is active.
 func (a *Agent) Flagged() bool { return slices.ContainsFunc(a.Flags, Flag.Active) }
 
@@ -117,4 +138,13 @@ func archiveWarnings(flags []Flag, streak uint64) []Flag {
 		}
 	}
 	return append(active, archived[max(len(archived)-maxArchivedFlags, 0):]...)
+}
+
+func withoutCritical(flags []Flag) (kept []Flag) {
+	for _, f := range flags {
+		if !f.Critical() {
+			kept = append(kept, f)
+		}
+	}
+	return kept
 }

@@ -6,17 +6,16 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-var (
-	fiveWeights = Dimensions{Reliability: 0.30, Security: 0.20, Speed: 0.15, CostEfficiency: 0.10, Consistency: 0.25}
-	fourWeights = Dimensions{Reliability: 0.40, Speed: 0.20, CostEfficiency: 0.15, Consistency: 0.25}
-)
+// Weights returns the share of each dimension in a score.
+func Weights(set entry.RuleSet) Dimensions {
+	if set == entry.FourDimension {
+		return Dimensions{Reliability: 0.40, Speed: 0.20, CostEfficiency: 0.15, Consistency: 0.25}
+	}
+	return Dimensions{Reliability: 0.30, Security: 0.20, Speed: 0.15, CostEfficiency: 0.10, Consistency: 0.25}
+}
 
 func (a *Agent) trustScore(set entry.RuleSet) float64 {
-	weights := fiveWeights
-	if set == entry.FourDimension {
-		weights = fourWeights
-	}
-	return min(clamp(composite(a.Dimensions, weights)+a.EndorsementScore), a.MaxScore(set))
+	return min(clamp(composite(a.Dimensions, Weights(set))+a.EndorsementScore), a.MaxScore(set))
 }
 
 // composite uses Neumaier's compensated sum, as Python's sum does from 3.12.
@@ -50,14 +49,4 @@ func (a *Agent) MaxScore(set entry.RuleSet) float64 {
 // AttestedRatio returns the share of a's traces that another party confirmed.
 func (a *Agent) AttestedRatio() float64 {
 	return round(float64(a.AttestedTraces)/float64(max(a.Traces, 1)), 4)
-}
-
-// EndorsementBonus returns what an endorsement adds to its target's score, from
-// the standing of the agent that gives it.
-func EndorsementBonus(score float64, traces uint64, tier Tier) float64 {
-	if traces < 10 || score < 60 {
-		return 0
-	}
-	multiplier := [...]float64{Bronze: 1, Silver: 2, Gold: 10, Enterprise: 10}[tier]
-	return round(0.05*min((score-baseline)/50, 1)*min(float64(traces)/100, 1)*multiplier, 4)
 }

@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	second     = 1_000_000 // in the units of an entry.Time
-	decayGrace = 24 * 60 * 60
+	second = 1_000_000    // in the units of an entry.Time
+	day    = 24 * 60 * 60 // in seconds
 
 	// decayPerSecond is the float64 nearest to 0.999^(1/86400): 0.1% a day.
 	decayPerSecond = 0.999999988420135
@@ -19,7 +19,7 @@ const (
 // never changes it.
 func (a *Agent) At(now entry.Time) *Agent {
 	idle := uint64(now-min(now, a.LastTrace)) / second
-	if a.Traces == 0 || idle < decayGrace {
+	if a.Traces == 0 || idle < day {
 		return a
 	}
 	factor, decayed := decayFactor(idle), *a

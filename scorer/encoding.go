@@ -17,7 +17,8 @@ func (a *Agent) fields() []any {
 		&a.Record.Entries, a.Record.Hash[:],
 		&a.Score, &a.Dimensions, &a.Averages,
 		&a.Traces, &a.Successes, &a.Streak, &a.MeanDuration, &a.TotalCost, (*uint64)(&a.LastTrace),
-		&a.CriticalFlags, &a.AttestedTraces, &a.QualifiedEndorsements, &a.EndorsementScore,
+		&a.CriticalFlags, &a.AttestedTraces, &a.Endorsements, &a.QualifiedEndorsements, &a.EndorsementScore,
+		&a.Deleted, &a.Erased,
 	}
 	for i := range a.steps {
 		fields = append(fields, &a.steps[i])
@@ -30,49 +31,68 @@ func (f *Flag) fields() []any {
 }
 
 func (o *Outcome) fields() []any {
-	return []any{&o.Before, &o.After, &o.Delta, &o.Dimensions, (*uint8)(&o.Tier)}
+	return []any{&o.Before, &o.After, &o.Delta, &o.Dimensions, (*uint8)(&o.Tier), (*uint8)(&o.TierBefore), &o.Traces}
+}
+
+func (e *Endorsed) fields() []any {
+	return []any{e.Endorser[:], e.Target[:], &e.Bonus, &e.Score, &e.Traces, (*uint8)(&e.Tier)}
 }
 
 // MarshalBinary returns the one encoding of a: its fields, then its flags. It is
 // what a state root covers, so any change to it is a new [entry.StateEncoding].
 func (a *Agent) MarshalBinary() ([]byte, error) { return a.encode(), nil }
 
-func (a *Agent) encode() []byte {
-	out := appendFields(make([]byte, 0, 384), a.fields())
-	for i := range a.Flags {
-		out = appendFields(out, a.Flags[i].fields())
-	}
-	return out
-}
+func (a *Agent) encode() []byte { return encode(make([]byte, 0, 448), a.fields(), a.Flags) }
 
 // UnmarshalBinary is the inverse of [Agent.MarshalBinary].
-func (a *Agent) UnmarshalBinary(data []byte) error {
-	*a = Agent{}
-	in := cryptobyte.String(data)
-	ok := readFields(&in, a.fields())
-	for ok && !in.Empty() {
-		var f Flag
-		ok = len(a.Flags) < maxFlags && readFields(&in, f.fields()) && f.Anomaly <= CostSpike
-		a.Flags = append(a.Flags, f)
-	}
-	if !ok {
-		return errEncoding
-	}
-	return nil
+func (a *Agent) UnmarshalBinary(data []byte) (err error) {
+	a.Flags, err = decode(data, a.fields(), maxFlags)
+	return err
 }
 
 // MarshalBinary encodes o.
 func (o *Outcome) MarshalBinary() ([]byte, error) {
-	return appendFields(make([]byte, 0, 72), o.fields()), nil
+	return encode(make([]byte, 0, 80), o.fields(), o.Raised), nil
 }
 
 // UnmarshalBinary is the inverse of [Outcome.MarshalBinary].
-func (o *Outcome) UnmarshalBinary(data []byte) error {
-	in := cryptobyte.String(data)
-	if !readFields(&in, o.fields()) || !in.Empty() || o.Tier > Enterprise {
+func (o *Outcome) UnmarshalBinary(data []byte) (err error) {
+	if o.Raised, err = decode(data, o.fields(), maxFlags); max(o.Tier, o.TierBefore) > Enterprise {
+		return errEncoding
+	}
+	return err
+}
+
+// MarshalBinary encodes e.
+func (e *Endorsed) MarshalBinary() ([]byte, error) { return encode(nil, e.fields(), nil), nil }
+
+// UnmarshalBinary is the inverse of [Endorsed.MarshalBinary].
+func (e *Endorsed) UnmarshalBinary(data []byte) error {
+	if _, err := decode(data, e.fields(), 0); err != nil || e.Tier > Enterprise {
 		return errEncoding
 	}
 	return nil
+}
+
+func encode(out []byte, fields []any, flags []Flag) []byte {
+	out = appendFields(out, fields)
+	for i := range flags {
+		out = appendFields(out, flags[i].fields())
+	}
+	return out
+}
+
+func decode(in cryptobyte.String, fields []any, mostFlags int) (flags []Flag, err error) {
+	ok := readFields(&in, fields)
+	for ok && !in.Empty() {
+		var f Flag
+		ok = len(flags) < mostFlags && readFields(&in, f.fields()) && f.Anomaly <= CostSpike
+		flags = append(flags, f)
+	}
+	if !ok {
+		return nil, errEncoding
+	}
+	return flags, nil
 }
 
 func appendFields(out []byte, fields []any) []byte {

@@ -23,18 +23,30 @@ type State struct {
 	size   uint64
 	rules  entry.Rules
 	agents map[entry.ID]*Agent
+	pairs  map[Pair]bool
 
 	changed map[entry.ID]*Agent // since TakeChanged
 }
 
 // New returns the state of an empty log.
-func New() *State { return Restore(0, DefaultRules(entry.Standard), nil) }
+func New() *State { return Restore(Saved{Rules: DefaultRules(entry.Standard)}) }
 
-// Restore returns a state from the parts of one that was saved.
-func Restore(size uint64, rules entry.Rules, agents []*Agent) *State {
-	s := &State{size: size, rules: rules, agents: make(map[entry.ID]*Agent, len(agents))}
-	for _, a := range agents {
+// Saved is a state in parts.
+type Saved struct {
+	Size   uint64
+	Rules  entry.Rules
+	Agents []*Agent
+	Pairs  []Pair
+}
+
+// Restore returns a state that was saved.
+func Restore(saved Saved) *State {
+	s := &State{size: saved.Size, rules: saved.Rules, agents: make(map[entry.ID]*Agent, len(saved.Agents)), pairs: make(map[Pair]bool)}
+	for _, a := range saved.Agents {
 		s.agents[a.ID] = a
+	}
+	for _, p := range saved.Pairs {
+		s.pairs[p] = true
 	}
 	s.changed = maps.Clone(s.agents)
 	return s
@@ -80,8 +92,9 @@ type Effect struct {
 	// Agent is the agent as the entry left it, or nil if none changed.
 	Agent *Agent
 
-	// Outcome is set for a trace that counted.
-	Outcome *Outcome
+	// Outcome is set for a trace that counted, and Endorsed for an endorsement.
+	Outcome  *Outcome
+	Endorsed *Endorsed
 
 	// Void is set for an entry that broke a rule.
 	Void bool
@@ -89,24 +102,58 @@ type Effect struct {
 
 // Apply applies the log's next entry, which must come from [entry.Parse].
 func (s *State) Apply(e *entry.Entry) Effect {
-	var effect Effect
-	switch body := e.Body.(type) {
-	case *entry.Rules:
-		s.rules = *body
-	case *entry.Registration:
-		if effect.Void = s.agents[body.Agent] != nil; !effect.Void {
-			effect.Agent = newAgent(body, uint64(len(s.agents)), s.size, e.Time)
-		}
-	case *entry.Trace:
-		a := s.agents[body.Agent]
-		if effect.Void = a == nil; !effect.Void {
-			effect.Agent, effect.Outcome = a.afterTrace(&s.rules, body, e.Time)
-		}
-	}
+	effect := s.effect(e)
 	if a := effect.Agent; a != nil {
 		a.Record = a.Record.With(s.size, e.LeafHash)
 		s.agents[a.ID], s.changed[a.ID] = a, a
 	}
 	s.size++
 	return effect
+}
+
+// effect is where each kind of entry meets its rule.
+func (s *State) effect(e *entry.Entry) Effect {
+	switch body := e.Body.(type) {
+	case *entry.Rules:
+		s.rules = *body
+		return Effect{}
+	case *entry.Registration:
+		if s.agents[body.Agent] == nil {
+			return Effect{Agent: newAgent(body, uint64(len(s.agents)), s.size, e.Time)}
+		}
+	case *entry.Trace:
+		if a := s.live(body.Agent); a != nil {
+			next, outcome := a.afterTrace(&s.rules, body, e.Time)
+			return Effect{Agent: next, Outcome: outcome}
+		}
+	case *entry.Endorsement:
+		return s.endorse(Pair{body.Endorser, body.Target}, e.Time)
+	case *entry.Review:
+		if a := s.live(body.Agent); a != nil {
+			next := *a
+			next.Flags, next.CriticalFlags = withoutCritical(a.Flags), 0
+			return Effect{Agent: &next}
+		}
+	case *entry.Deletion:
+		if a := s.agents[body.Agent]; a != nil && (!a.Deleted || body.Erased && !a.Erased) {
+			next := *a
+			next.Deleted, next.Erased = true, body.Erased
+			return Effect{Agent: &next}
+		}
+	case entry.Act:
+		if a := s.live(body.Actor()); a != nil {
+			return Effect{Agent: new(*a)}
+		}
+	default:
+		return Effect{}
+	}
+	return Effect{Void: true}
+}
+
+// live returns an agent unless it is unknown or deleted.
+func (s *State) live(id entry.ID) *Agent {
+	if a := s.agents[id]; a != nil && !a.Deleted {
+		return a
+	}
+	return nil
 }

@@ -44,10 +44,10 @@ var (
 func TestFirstTraceUnderEachRuleSet(t *testing.T) {
 	// 51.3×0.40 + 50.49×0.20 + 50×0.15 + 50×0.25 = 50.618
 	for set, want := range map[entry.RuleSet]float64{entry.Standard: 50.53, entry.EvidenceCapped: 50, entry.FourDimension: 50.62} {
-		Equal(t, set.String(), *newRun(set).add(success, 1).Outcome, scorer.Outcome{
-			Before: 50, After: want, Delta: 2, Tier: scorer.Bronze,
+		Equal(t, set.String(), fmt.Sprint(*newRun(set).add(success, 1).Outcome), fmt.Sprint(scorer.Outcome{
+			Traces: 1, Before: 50, After: want, Delta: 2, Tier: scorer.Bronze,
 			Dimensions: scorer.Dimensions{Reliability: 51.3, Security: 50.33, Speed: 50.49, CostEfficiency: 50, Consistency: 50},
-		})
+		}))
 	}
 }
 
@@ -154,6 +154,12 @@ func TestAnyEntriesInAnyOrder(t *testing.T) {
 			body = &entry.Registration{Agent: id}
 		case 1:
 			body = &rules
+		case 2, 3:
+			body = &entry.Endorsement{Endorser: id, Target: entry.ID{byte(random.IntN(3))}}
+		case 4:
+			body = &entry.Review{Agent: id}
+		case 5:
+			body = &entry.Alert{Agent: id}
 		}
 		e := &entry.Entry{Time: entry.Time(random.Uint64N(uint64(5000 * day))), Body: body}
 
@@ -162,7 +168,7 @@ func TestAnyEntriesInAnyOrder(t *testing.T) {
 			saved = append(saved, new(scorer.Agent))
 			OK(t, saved[len(saved)-1].UnmarshalBinary(Must(a.MarshalBinary())))
 		}
-		restored = scorer.Restore(restored.Size(), restored.Rules(), saved)
+		restored = scorer.Restore(scorer.Saved{Size: restored.Size(), Rules: restored.Rules(), Agents: saved, Pairs: slices.Collect(restored.Pairs())})
 		effect := live.Apply(e)
 		if other := restored.Apply(e); !reflect.DeepEqual(effect, other) {
 			t.Fatalf("restored state gave %+v, want %+v", other.Agent, effect.Agent)
@@ -189,6 +195,9 @@ func FuzzEncoding(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if a := new(scorer.Agent); a.UnmarshalBinary(data) == nil {
 			Equal(t, "agent", string(Must(a.MarshalBinary())), string(data))
+		}
+		if e := new(scorer.Endorsed); e.UnmarshalBinary(data) == nil {
+			Equal(t, "endorsement", string(Must(e.MarshalBinary())), string(data))
 		}
 		if o := new(scorer.Outcome); o.UnmarshalBinary(data) == nil {
 			Equal(t, "outcome", string(Must(o.MarshalBinary())), string(data))
@@ -252,4 +261,20 @@ func BenchmarkStateRootAfterOneChange(b *testing.B) {
 			}
 		})
 	}
+}
+
+func TestAnOperatorCannotRepeatAnEndorsementOrReopenARecord(t *testing.T) {
+	r, me, target := newRun(entry.Standard), entry.ID{}, entry.ID{1}
+	r.add(success, 100)
+	r.add(&entry.Registration{Agent: target}, 1)
+	endorsement := &entry.Endorsement{Endorser: me, Target: target}
+	var void []bool
+	for _, body := range []entry.Body{
+		endorsement, endorsement, &entry.Endorsement{}, &entry.Deletion{}, &entry.Deletion{}, success, &entry.Review{}, &entry.Action{},
+		&entry.Endorsement{Endorser: target, Target: me}, &entry.Registration{}, &entry.Deletion{Erased: true}, &entry.Deletion{Erased: true},
+	} {
+		void = append(void, r.add(body, 1).Void)
+	}
+	Equal(t, "void", fmt.Sprint(void), "[false true true false true true true true true true false true]")
+	Equal(t, "endorsements", r.Agent(target).Endorsements, 1)
 }

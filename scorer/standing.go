@@ -1,6 +1,10 @@
 package scorer
 
-import "math"
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
 
 // A Tier is a band of score and experience.
 type Tier uint8
@@ -13,16 +17,30 @@ const (
 	Enterprise
 )
 
-func (t Tier) String() string { return [...]string{"bronze", "silver", "gold", "enterprise"}[t] }
+var tierNames = []string{"bronze", "silver", "gold", "enterprise"}
+
+// ParseTier is the inverse of [Tier.String].
+func ParseTier(name string) (Tier, error) {
+	i := slices.Index(tierNames, name)
+	if i < 0 {
+		return 0, fmt.Errorf("%.40q is not one of %s", name, strings.Join(tierNames, ", "))
+	}
+	return Tier(i), nil
+}
+
+func (t Tier) String() string { return tierNames[t] }
+
+// MinScore returns the least score of the tier.
+func (t Tier) MinScore() float64 { return [...]float64{Silver: 40, Gold: 70, Enterprise: 90}[t] }
 
 // Tier returns a's tier.
 func (a *Agent) Tier() Tier {
 	switch {
-	case a.Score >= 90 && a.Traces >= 200 && !a.Flagged():
+	case a.Score >= Enterprise.MinScore() && a.Traces >= 200 && !a.Flagged():
 		return Enterprise
-	case a.Score >= 70 && a.Traces >= 50:
+	case a.Score >= Gold.MinScore() && a.Traces >= 50:
 		return Gold
-	case a.Score >= 40 && a.Traces >= 5:
+	case a.Score >= Silver.MinScore() && a.Traces >= 5:
 		return Silver
 	}
 	return Bronze
@@ -46,13 +64,4 @@ func (a *Agent) Advice() (risk, recommendation string) {
 		return "high", "caution"
 	}
 	return "critical", "do_not_delegate"
-}
-
-// Confidence returns how far a's record backs its score, from 0 to 0.99, and
-// the bounds that follow. It is for display, and never enters replayed state,
-// so it may use math.Exp.
-func (a *Agent) Confidence() (confidence, lower, upper float64) {
-	c := min(1-math.Exp(-0.03*float64(a.Traces)), 0.99)
-	margin := round(25*(1-c), 2)
-	return round(c, 3), clamp(a.Score - margin), clamp(a.Score + margin)
 }

@@ -87,7 +87,7 @@ func TestReferenceSequences(t *testing.T) {
 func checkSequence(t *testing.T, set entry.RuleSet, sequence vector) (steps int) {
 	a := newAgent(&entry.Registration{}, 0, 0, 0)
 	a.EndorsementScore, a.QualifiedEndorsements = sequence.float("endorsement_score"), sequence.count("qualified_endorsement_count")
-	state := Restore(1, DefaultRules(set), []*Agent{a})
+	state := Restore(Saved{Size: 1, Rules: DefaultRules(set), Agents: []*Agent{a}})
 	for i, step := range sequence.objects("steps") {
 		if sequence["first_zero_reset_step"] == float64(i) {
 			return i
@@ -111,7 +111,7 @@ func checkSequence(t *testing.T, set entry.RuleSet, sequence vector) (steps int)
 		same(t, at+"tier", effect.Outcome.Tier, tier)
 		same(t, at+"dimensions", values(effect.Outcome.Dimensions), want["dimensions"])
 		same(t, at+"delta", effect.Outcome.Delta, want["trust_delta"])
-		same(t, at+"composite", composite(a.Dimensions, fiveWeights), want["composite"])
+		same(t, at+"composite", composite(a.Dimensions, Weights(set)), want["composite"])
 		same(t, at+"active anomalies", types(a.Flags), want["active_anomalies"])
 		steps++
 	}
@@ -161,7 +161,7 @@ func TestReferenceCases(t *testing.T) {
 	}
 	for _, v := range vectors(t, "endorsement_cases") {
 		tier := Tier(slices.Index([]string{"bronze", "silver", "gold", "enterprise"}, v.text("tier")))
-		same(t, fmt.Sprint(v), EndorsementBonus(v.float("score"), v.count("total_traces"), tier), v["bonus"])
+		same(t, fmt.Sprint(v), endorsementBonus(v.float("score"), v.count("total_traces"), tier), v["bonus"])
 	}
 	for _, v := range vectors(t, "cap_cases") {
 		a := Agent{Traces: v.count("total_traces"), AttestedTraces: v.count("attested"), QualifiedEndorsements: v.count("qualified")}

@@ -71,7 +71,7 @@ func (s savedReceipts) explain(ctx context.Context, source Source, latest *Check
 func (s savedReceipts) check(index uint64, effect scorer.Effect) error {
 	for _, r := range s[index] {
 		if effect.Outcome == nil {
-			return failed("receipt scores", "%s: entry %d is of an agent that was never registered, so it counts for nothing", r.name, index)
+			return failed("receipt scores", "%s: entry %d is of an agent that was not registered or was deleted, so it counts for nothing", r.name, index)
 		}
 		if err := checkHas(r.Payload, effect.Outcome.Payload()); err != nil {
 			return failed("receipt scores", "%s: the replay of entry %d differs: %w", r.name, index, err)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"maps"
 	"slices"
+	"strings"
 
 	"golang.org/x/crypto/cryptobyte"
 
@@ -36,6 +37,13 @@ func (a *Audit) Save() ([]byte, error) {
 	for _, hash := range slices.SortedFunc(maps.Keys(a.keys.retired), func(x, y entry.Digest) int { return bytes.Compare(x[:], y[:]) }) {
 		b.AddBytes(hash[:])
 	}
+	var pairs []string
+	for p := range a.State.Pairs() {
+		pairs = append(pairs, string(p.Endorser[:])+string(p.Target[:]))
+	}
+	slices.Sort(pairs)
+	b.AddUint64(uint64(len(pairs)))
+	b.AddBytes([]byte(strings.Join(pairs, "")))
 	agents := make([]*scorer.Agent, a.State.Len())
 	for agent := range a.State.Agents() {
 		agents[agent.Position] = agent
@@ -70,25 +78,29 @@ func (v *Verifier) Restore(data []byte) (*Audit, error) {
 
 func (v *Verifier) restore(in cryptobyte.String) (_ *Audit, err error) {
 	var (
-		a             = &Audit{keys: keyring{retired: make(map[entry.Digest]bool)}}
-		signed, field cryptobyte.String
-		rules         entry.Rules
-		active        [64]byte
-		retired       uint64
-		agents        []*scorer.Agent
+		a              = &Audit{keys: keyring{retired: make(map[entry.Digest]bool)}}
+		signed, field  cryptobyte.String
+		saved          scorer.Saved
+		active         [64]byte
+		retired, pairs uint64
 	)
 	ok := in.ReadUint24LengthPrefixed(&signed) && in.ReadUint64(&a.Void) && in.ReadUint64(&a.Roots) &&
-		in.ReadUint24LengthPrefixed(&field) && entry.UnmarshalBody(field, &rules) == nil &&
+		in.ReadUint24LengthPrefixed(&field) && entry.UnmarshalBody(field, &saved.Rules) == nil &&
 		in.CopyBytes(active[:]) && in.ReadUint64(&retired)
 	for ; ok && retired > 0; retired-- {
 		var hash entry.Digest
 		ok = in.CopyBytes(hash[:])
 		a.keys.retired[hash] = true
 	}
+	for ok = ok && in.ReadUint64(&pairs); ok && pairs > 0; pairs-- {
+		var p scorer.Pair
+		ok = in.CopyBytes(p.Endorser[:]) && in.CopyBytes(p.Target[:])
+		saved.Pairs = append(saved.Pairs, p)
+	}
 	for ok && !in.Empty() {
 		agent := new(scorer.Agent)
-		ok = in.ReadUint24LengthPrefixed(&field) && agent.UnmarshalBinary(field) == nil && agent.Position == uint64(len(agents))
-		agents = append(agents, agent)
+		ok = in.ReadUint24LengthPrefixed(&field) && agent.UnmarshalBinary(field) == nil && agent.Position == uint64(len(saved.Agents))
+		saved.Agents = append(saved.Agents, agent)
 	}
 	if !ok {
 		return nil, errors.New("it is malformed")
@@ -99,7 +111,8 @@ func (v *Verifier) restore(in cryptobyte.String) (_ *Audit, err error) {
 	if a.keys.active, err = entry.NewPublicKey(active); err != nil {
 		return nil, err
 	}
-	if a.State = scorer.Restore(a.Checkpoint.Size, rules, agents); a.State.Len() != len(agents) {
+	saved.Size = a.Checkpoint.Size
+	if a.State = scorer.Restore(saved); a.State.Len() != len(saved.Agents) {
 		return nil, errors.New("it repeats an agent")
 	}
 	return a, nil

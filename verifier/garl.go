@@ -66,25 +66,13 @@ func (g *GARLKeys) Receipt(data []byte) (*GARLReceipt, error) {
 }
 
 func (g *GARLKeys) actionReceipt(document entry.Object) (*GARLReceipt, error) {
-	id, _ := document["verification_key_id"].(string)
-	key := g.keys[id]
+	key := g.keys[entry.EnvelopeKeyID(document)]
 	if key == nil {
-		return nil, failed("signing key", "key %.40q is not in the registry", id)
+		return nil, failed("signing key", "key %.40q is not in the registry", entry.EnvelopeKeyID(document))
 	}
-	text, _ := document["signature"].(string)
-	signature, err := entry.ParseSignature(text)
+	signed, _, err := entry.OpenEnvelope(key, document)
 	if err != nil {
 		return nil, &Failure{"signature", err}
-	}
-	signed := maps.Clone(document)
-	delete(signed, "signature")
-	delete(signed, "verification_key_id")
-	digest, err := entry.DigestJSON(signed)
-	if err != nil {
-		return nil, err
-	}
-	if !key.Verify(digest, signature) {
-		return nil, failed("signature", "it does not cover this receipt under key %s", id)
 	}
 	return &GARLReceipt{key, signed}, nil
 }

@@ -9,6 +9,9 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
+// ErrNotReceipt means that a file is not a trace's receipt. It may be an [Act].
+var ErrNotReceipt = errors.New(`the file is not a trace's receipt, which has "certificate" and "log"`)
+
 // A Receipt is a trace that has been proved to be in a log.
 type Receipt struct {
 	Checkpoint *Checkpoint
@@ -35,8 +38,7 @@ func (v *Verifier) Receipt(data []byte) (*Receipt, error) {
 	certified, hasCertificate := document["certificate"].(entry.Object)
 	logged, hasLog := document["log"].(entry.Object)
 	if !hasCertificate || !hasLog {
-		return nil, errors.New(`the file is not a receipt, which has "certificate" and "log"; ` +
-			"save the reply to POST /api/v1/verify or GET /api/v1/log/receipts/{trace_hash}")
+		return nil, ErrNotReceipt
 	}
 
 	r := new(Receipt)

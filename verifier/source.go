@@ -13,7 +13,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/hashicorp/go-retryablehttp"
+	"github.com/trustlog/trustlog/log/retry"
 )
 
 // A Source is a log laid out as c2sp.org/tlog-tiles. It need not be honest.
@@ -33,14 +33,7 @@ func NewSource(location string) (Source, error) {
 	if err != nil || prefix.Host == "" || prefix.Scheme != "http" && prefix.Scheme != "https" {
 		return nil, errors.New("the log's URL must be like https://example.com/log")
 	}
-	client := retryablehttp.NewClient()
-	client.Logger = nil // it would log URLs, which can hold secrets
-	client.RetryMax, client.RetryWaitMin, client.RetryWaitMax = 3, 100*time.Millisecond, 5*time.Second
-	client.Backoff = func(least, most time.Duration, attempt int, response *http.Response) time.Duration {
-		return min(retryablehttp.DefaultBackoff(least, most, attempt, response), most) // whatever Retry-After says
-	}
-	client.ErrorHandler = retryablehttp.PassthroughErrorHandler
-	client.HTTPClient.Timeout = time.Minute
+	client := retry.Client(&http.Client{Timeout: time.Minute}, 3, 100*time.Millisecond, 5*time.Second)
 	return &website{prefix, client.StandardClient()}, nil
 }
 
@@ -66,10 +59,7 @@ func (w *website) Open(ctx context.Context, path string) (io.ReadCloser, error) 
 	}
 	response, err := w.client.Do(request)
 	if err != nil {
-		if withURL, ok := errors.AsType[*url.Error](err); ok {
-			err = withURL.Err
-		}
-		return nil, fmt.Errorf("fetching from %s: %w", w.prefix.Host, err)
+		return nil, fmt.Errorf("fetching from %s: %w", w.prefix.Host, retry.WithoutURL(err))
 	}
 	switch {
 	case response.StatusCode == http.StatusNotFound:

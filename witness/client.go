@@ -17,6 +17,7 @@ import (
 	"golang.org/x/mod/sumdb/note"
 
 	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/retry"
 	"github.com/trustlog/trustlog/verifier"
 )
 
@@ -24,16 +25,9 @@ import (
 const requestTimeout = 10 * time.Second
 
 func retrying(inner *http.Client) *retryablehttp.Client {
-	client, direct := retryablehttp.NewClient(), *inner
+	direct := *inner
 	direct.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	client.HTTPClient = &direct
-	client.Logger = nil // it would log URLs, which can hold secrets
-	client.RetryMax, client.RetryWaitMin, client.RetryWaitMax = 2, 100*time.Millisecond, time.Second
-	client.Backoff = func(least, most time.Duration, attempt int, response *http.Response) time.Duration {
-		return min(retryablehttp.DefaultBackoff(least, most, attempt, response), most) // whatever Retry-After says
-	}
-	client.ErrorHandler = retryablehttp.PassthroughErrorHandler
-	return client
+	return retry.Client(&direct, 2, 100*time.Millisecond, time.Second)
 }
 
 // A client speaks to one witness, and believes nothing that it cannot verify.
@@ -115,11 +109,8 @@ func (c *client) do(ctx context.Context, method, path string, body []byte) (stat
 	if err == nil {
 		response, err = c.http.Do(request)
 	}
-	if withURL, ok := errors.AsType[*url.Error](err); ok {
-		err = withURL.Err
-	}
 	if err != nil {
-		return 0, nil, err
+		return 0, nil, retry.WithoutURL(err)
 	}
 	defer response.Body.Close()
 	reply, err = io.ReadAll(io.LimitReader(response.Body, maxMessage))

@@ -39,16 +39,21 @@ type agentScore struct {
 	Traces     uint64            `json:"total_traces"`
 	Success    float64           `json:"success_rate"`
 	Dimensions scorer.Dimensions `json:"dimensions"`
+	Deleted    bool              `json:"is_deleted,omitempty"`
 }
 
 func scoreOf(a *scorer.Agent) agentScore {
-	return agentScore{a.ID, a.Score, a.Tier().String(), a.Traces, a.SuccessRate(), a.Dimensions}
+	return agentScore{a.ID, a.Score, a.Tier().String(), a.Traces, a.SuccessRate(), a.Dimensions, a.Deleted}
 }
 
 func printScores(w io.Writer, scores ...agentScore) {
 	fmt.Fprintln(w, "\nAGENT\tSCORE\tTIER\tTRACES\tSUCCESS")
 	for _, a := range scores {
-		fmt.Fprintf(w, "%v\t%.2f\t%s\t%d\t%.1f%%\n", a.ID, a.Score, a.Tier, a.Traces, a.Success)
+		fmt.Fprintf(w, "%v\t%.2f\t%s\t%d\t%.1f%%", a.ID, a.Score, a.Tier, a.Traces, a.Success)
+		if a.Deleted {
+			fmt.Fprint(w, " (deleted)")
+		}
+		fmt.Fprintln(w)
 	}
 }
 

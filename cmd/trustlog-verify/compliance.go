@@ -9,7 +9,6 @@ import (
 	"html/template"
 	"io"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,6 +16,7 @@ import (
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/internal/durable"
+	"github.com/trustlog/trustlog/internal/textfile"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/verifier"
 )
@@ -152,7 +152,7 @@ func (c *compliance) renderCSV(w io.Writer) error {
 	for _, row := range slices.Concat(rows, [][]string{nil, c.Columns}, c.Rows) {
 		cells := make([]string, len(c.Columns))
 		for i, cell := range row {
-			cells[i] = inert(cell)
+			cells[i] = textfile.Inert(cell)
 		}
 		if err := out.Write(cells); err != nil {
 			return err
@@ -161,10 +161,3 @@ func (c *compliance) renderCSV(w io.Writer) error {
 	out.Flush()
 	return out.Error()
 }
-
-// formulaStart also matches after a semicolon or a line break, where a
-// spreadsheet that splits on those would start a new cell.
-var formulaStart = regexp.MustCompile(`(^|[;\t\r\n])([\s"]*[=+\-@])`)
-
-// inert keeps a spreadsheet from running a cell as a formula.
-func inert(cell string) string { return formulaStart.ReplaceAllString(cell, "$1'$2") }

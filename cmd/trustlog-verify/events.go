@@ -38,15 +38,14 @@ func describe(index uint64, e *entry.Entry, effect scorer.Effect, watched map[en
 		if time.Until(e.Time.Time()) > time.Hour {
 			described.Text = "this state root is dated in the future"
 		}
-	case *entry.Registration:
-		if isWatched {
-			described.Text = fmt.Sprintf("agent %v registered", body.Agent)
-		}
 	case *entry.Trace:
 		if isWatched {
 			described.Status, described.TraceHash = body.Status.String(), &body.Hash
 			described.Text = fmt.Sprintf("agent %v: %v, trace %s, score %.2f", body.Agent, body.Status, body.Hash.Short(), effect.Agent.Score)
 		}
+	}
+	if isWatched && described.Text == "" {
+		described.Text = fmt.Sprintf("agent %v: %v, score %.2f", effect.Agent.ID, e.Body.Kind(), effect.Agent.Score)
 	}
 	if effect.Void {
 		described.Text = fmt.Sprintf("this %v entry breaks a rule, and changes nothing", e.Body.Kind())

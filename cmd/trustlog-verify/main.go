@@ -28,7 +28,7 @@ func main() {
 			return 2
 		},
 		Commands: []cli.Command{
-			{Name: "receipt", Summary: "Prove, offline, that a trace is in the log", Args: file, Setup: check(receipt)},
+			{Name: "receipt", Summary: "Prove, offline, that a trace, an action or a token is in the log", Args: file, Setup: check(receipt)},
 			{Name: "score", Summary: "Prove, offline, one agent's score", Required: policy, Args: file, Setup: check(score)},
 			{Name: "agent", Summary: "Prove, offline, that a file is an agent's whole record", Required: policy, Args: file, Setup: check(agent)},
 			{Name: "consistency", Summary: "Prove that one checkpoint extends another", Required: []string{"policy", "log"}, Args: []string{"OLD", "NEW"}, Setup: check(consistency)},

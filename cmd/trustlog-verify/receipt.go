@@ -40,7 +40,9 @@ func receipt(flags *flag.FlagSet) checker {
 			return nil, err
 		}
 		r, err := v.Receipt(data)
-		if err != nil {
+		if errors.Is(err, verifier.ErrNotReceipt) {
+			return act(v, data)
+		} else if err != nil {
 			return nil, err
 		}
 		payload, err := entry.CanonicalJSON(r.Payload)
@@ -104,9 +106,39 @@ func garlReceipt(c *common, keysPath string, data []byte) (report, error) {
 
 func (r garlReport) print(w io.Writer) {
 	fmt.Fprintf(w, "VALID: key %s of the registry signed this.\n", r.KeyID)
-	for _, name := range slices.Sorted(maps.Keys(r.signed)) {
-		value, _ := entry.CanonicalJSON(r.signed[name]) // as part of the payload, it has encoded once
+	printMembers(w, r.signed)
+	fmt.Fprintln(w, "\nIt has a signature but no log proof: nothing shows that it was ever logged, or when it was signed.")
+}
+
+func printMembers(w io.Writer, object entry.Object) {
+	for _, name := range slices.Sorted(maps.Keys(object)) {
+		value, _ := entry.CanonicalJSON(object[name]) // it has encoded once, within the object
 		fmt.Fprintf(w, "  %s\t%s\n", strings.Trim(quoted(name), `"`), value)
 	}
-	fmt.Fprintln(w, "\nIt has a signature but no log proof: nothing shows that it was ever logged, or when it was signed.")
+}
+
+type actReport struct {
+	Verdict    valid                `json:"verdict"`
+	Kind       string               `json:"kind"`
+	Index      uint64               `json:"index"`
+	Payload    json.RawMessage      `json:"payload"`
+	Checkpoint *verifier.Checkpoint `json:"checkpoint"`
+
+	proved entry.Object
+}
+
+func act(v *verifier.Verifier, data []byte) (report, error) {
+	a, err := v.Act(data)
+	if err != nil {
+		return nil, err
+	}
+	payload, err := entry.CanonicalJSON(a.Content)
+	return actReport{Kind: a.Entry.Body.Kind().String(), Index: a.Index, Payload: payload, Checkpoint: a.Checkpoint, proved: a.Content}, err
+}
+
+func (r actReport) print(w io.Writer) {
+	fmt.Fprintf(w, "VALID: this %s is entry %d of the log.\n", r.Kind, r.Index)
+	printMembers(w, r.proved)
+	printCheckpoint(w, "checkpoint", r.Checkpoint)
+	fmt.Fprintln(w, "\nNothing else in the file is proved, nor that a token has not been revoked since.")
 }

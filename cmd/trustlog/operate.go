@@ -70,3 +70,21 @@ func rotateKey(flags *flag.FlagSet) cli.Run {
 		})
 	}
 }
+
+func review(flags *flag.FlagSet) cli.Run {
+	folder := existingFolder(flags)
+	note := flags.String("note", "", "what you found, as `TEXT` that is kept private")
+	return func(ctx context.Context, args []string) error {
+		return folder.use(ctx, func(conn *operator.Conn, _ operator.Settings) error {
+			agent, err := operator.FindAgent.Do(ctx, conn, args[0])
+			if err != nil {
+				return err
+			}
+			cleared, err := operator.Review.Do(ctx, conn, operator.ReviewOf{Agent: agent.ID, Note: *note})
+			if err == nil {
+				fmt.Printf("Logged a review of %q, which cleared %s.\n", agent.Name, cli.Count(cleared, "critical flag"))
+			}
+			return err
+		})
+	}
+}

@@ -35,6 +35,13 @@ func serve(flags *flag.FlagSet) cli.Run {
 		api.TrustedProxies = append(api.TrustedProxies, prefix)
 		return err
 	})
+	cli.List(flags, "cors-origin", "a site, as `ORIGIN`, whose pages may call the API; * for any", func(origin string) error {
+		api.Origins = append(api.Origins, strings.TrimSuffix(origin, "/"))
+		return nil
+	})
+	flags.BoolVar(&folder.config.Targets.AllowPrivate, "allow-private-targets", false,
+		"let webhooks use http:// and private addresses, and so let any agent reach whatever this machine can")
+	folder.config.Serving = true
 	witnesses := new(node.Witnesses)
 	witnessesPath := flags.String("witnesses", "", "a `POLICY` file of the witnesses to ask for cosignatures, with their URLs")
 	cli.Interval(flags, &witnesses.Interval, "witness-interval", witness.DefaultInterval, "the least `TIME` between requests to a witness")
@@ -100,6 +107,7 @@ func printWelcome(n *node.Node, dir, local string) {
 	fmt.Printf(`trustlog is listening on %[1]s
   log     %[2]s, with %[3]s, under the %[4]v rules
   policy  %[5]s (auditors need this file)
+  API     %[1]s/docs
 
 Try:
   curl %[1]s/api/v1/agents -d '{"name": "my-agent"}'

@@ -14,6 +14,7 @@ import (
 
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/internal/textfile"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -231,9 +232,8 @@ func (c *converter) value(field string, cell any) (any, error) {
 	case jsonField:
 		return entry.ParseJSON([]byte(text))
 	case textField:
-		// GARL guards a task that a spreadsheet would take for a formula.
-		if c.garl && len(text) > 1 && text[0] == '\'' && strings.ContainsRune("=+-@\t\n", rune(text[1])) {
-			text = text[1:]
+		if c.garl { // whose export guards what a spreadsheet would run
+			text = textfile.Unguarded(text)
 		}
 	}
 	return text, nil

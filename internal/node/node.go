@@ -20,12 +20,12 @@ import (
 	"log/slog"
 	"path/filepath"
 	"slices"
-	"sync"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/trustlog/trustlog/internal/durable"
+	"github.com/trustlog/trustlog/internal/outbound"
 	"github.com/trustlog/trustlog/internal/pebblestore"
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/vault"
@@ -52,6 +52,12 @@ type Config struct {
 
 	// RootInterval, if set, is how often to log a state root after a change.
 	RootInterval time.Duration
+
+	// Serving starts the jobs that only a server does: webhooks and scans.
+	Serving bool
+
+	// Targets says which of users' URLs may be called.
+	Targets outbound.Policy
 
 	Logger *slog.Logger
 	Now    func() time.Time
@@ -156,32 +162,14 @@ func (n *Node) open(ctx context.Context, c Config) error {
 		return err
 	}
 	n.closeLater(witnesses)
-	n.Registry = registry.New(registry.Config{
-		Log: n.log, Private: store, Views: n.views, Vault: keys, Witnesses: witnesses, Now: c.Now, URL: c.URL,
+	n.Registry, err = registry.New(ctx, registry.Config{
+		Log: n.log, Private: store, Views: n.views, Vault: keys, Witnesses: witnesses, Now: c.Now, URL: c.URL, Targets: c.Targets,
 	})
-	if c.RootInterval > 0 {
-		n.every(c.RootInterval, c.Logger, "logging a state root", n.LogStateRoot)
+	if err != nil {
+		return err
 	}
+	n.startJobs(c)
 	return finishFolder(c.Dir, n.Policy())
-}
-
-// every runs a job at intervals until the node is closed.
-func (n *Node) every(interval time.Duration, logger *slog.Logger, name string, job func(context.Context) error) {
-	ctx, cancel := context.WithCancel(context.Background())
-	var running sync.WaitGroup
-	running.Go(func() {
-		for ticks := time.Tick(interval); ; {
-			select {
-			case <-ctx.Done():
-				return
-			case <-ticks:
-			}
-			if err := job(ctx); err != nil && ctx.Err() == nil {
-				logger.Error(name+" failed", "err", err)
-			}
-		}
-	})
-	n.closers = append(n.closers, func() error { cancel(); running.Wait(); return nil })
 }
 
 func (n *Node) closeLater(c io.Closer) { n.closers = append(n.closers, c.Close) }

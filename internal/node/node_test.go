@@ -76,7 +76,10 @@ func (r *rig) answers() string {
 	ctx := r.t.Context()
 	leaders, _, err := r.Leaderboard(ctx, nil, registry.Page{Limit: 10})
 	OK(r.t, err)
-	text := fmt.Sprint(*leaders[0].Agent, *leaders[0].Profile, r.Rules(), len(r.Keys()))
+	text := fmt.Sprint(*leaders[0].Agent, *leaders[0].Profile, r.Rules(), len(r.Keys()), r.Totals(), r.Days(2))
+	feed, _, err := r.Feed(ctx, registry.Page{Limit: 1})
+	OK(r.t, err)
+	text += feed[0].Hash.String()
 	for _, hash := range r.hashes {
 		text += string(JSON(Must(r.Receipt(ctx, Must(r.FindTrace(ctx, hash)), r.HeadFor(0)))))
 	}
@@ -199,7 +202,7 @@ func TestALostDataKeyLeavesTheScore(t *testing.T) {
 	agent := Must(r.Agent(t.Context(), r.agent))
 	Equal(t, "score", agent.Score, score)
 	Contains(t, agent.Name, "anon_")
-	_, err := r.FindTrace(t.Context(), r.hashes[0])
+	_, err := r.Certificate(t.Context(), Must(r.FindTrace(t.Context(), r.hashes[0])))
 	Equal(t, "gone", registry.IsRefusal(err, registry.Gone), true)
 
 	proved, items := Must(r.ProveScore(t.Context(), r.agent)), []any{}
@@ -323,4 +326,14 @@ func TestStateRootsFollowChangesAndHoldUnderLoad(t *testing.T) {
 	if roots := r.audit().Roots; roots < 5 {
 		t.Errorf("only %d roots were audited", roots)
 	}
+}
+
+func TestAnErasureThatWasCutShortIsFinishedAtTheNextStart(t *testing.T) {
+	r := newRig(t, Config{})
+	keys := ReadFiles(r.path("keys"))
+	_, _, err := r.Delete(t.Context(), r.caller, r.agent, true)
+	OK(t, err)
+	r.restart(func() { keys.Write(r.path("keys")) })
+	Contains(t, Must(r.AnyAgent(t.Context(), r.agent)).Name, "anon_")
+	Equal(t, "the agent is in the file of keys", bytes.Contains(ReadFiles(r.path("keys"))["agents.keys"], r.agent[:]), false)
 }

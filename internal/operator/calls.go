@@ -41,6 +41,12 @@ type NewAgent struct {
 	Category entry.Category
 }
 
+// ReviewOf is the input of [Review].
+type ReviewOf struct {
+	Agent entry.ID
+	Note  string
+}
+
 // The calls. Each is one of the registry's use cases.
 var (
 	Describe = define("describe", func(r *registry.Registry, _ context.Context, _ None) (Settings, error) {
@@ -87,6 +93,10 @@ var (
 	RotateKey = define("rotate-key", func(r *registry.Registry, ctx context.Context, _ None) (string, error) {
 		key, err := r.RotateKey(ctx)
 		return key.Hash.KeyID(), err
+	})
+
+	Review = define("review", func(r *registry.Registry, ctx context.Context, in ReviewOf) (uint64, error) {
+		return r.Review(ctx, in.Agent, in.Note)
 	})
 
 	Import      = define("import", (*registry.Registry).Import)

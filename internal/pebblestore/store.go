@@ -100,6 +100,16 @@ func (s *Store) Record(_ context.Context, key string) ([]byte, error) {
 	return Get(s.db, []byte(recordPrefix+key))
 }
 
+// Records returns the private records whose keys start with prefix.
+func (s *Store) Records(_ context.Context, prefix string) (records []log.Record, err error) {
+	lower := []byte(recordPrefix + prefix)
+	err = Scan(s.db, lower, After(lower), func(key, value []byte) error {
+		records = append(records, log.Record{Key: string(key[len(recordPrefix):]), Value: bytes.Clone(value)})
+		return nil
+	})
+	return records, err
+}
+
 // Claim implements [log.Storage].
 func (s *Store) Claim(_ context.Context, key string) (*log.Holder, error) {
 	value, err := Get(s.db, []byte(claimPrefix+key))
@@ -122,6 +132,7 @@ func (s *Store) Commit(_ context.Context, c *log.Commit) error {
 	batch := s.db.NewBatch()
 	var err error
 	set := func(key, value []byte) { err = errors.Join(err, batch.Set(key, value, nil)) }
+	remove := func(key []byte) { err = errors.Join(err, batch.Delete(key, nil)) }
 	for i, leaf := range c.Leaves {
 		set(Indexed([]byte(leafPrefix), c.Start+uint64(i)), leaf.Data)
 		if leaf.Annex != nil {
@@ -132,13 +143,17 @@ func (s *Store) Commit(_ context.Context, c *log.Commit) error {
 		set(hashKey(h.Level, h.Index), h.Hash[:])
 	}
 	for key, holder := range c.Claims {
-		set([]byte(claimPrefix+key), append(Indexed(Indexed(nil, holder.Index), holder.Size), holder.Value...))
+		if key := []byte(claimPrefix + key); holder != nil {
+			set(key, append(Indexed(Indexed(nil, holder.Index), holder.Size), holder.Value...))
+		} else {
+			remove(key)
+		}
 	}
 	for _, record := range c.Records {
 		if key := []byte(recordPrefix + record.Key); record.Value != nil {
 			set(key, record.Value)
 		} else {
-			err = errors.Join(err, batch.Delete(key, nil))
+			remove(key)
 		}
 	}
 	set([]byte(treeKey), append(Indexed(nil, c.Tree.Size), c.Tree.Root[:]...))

@@ -29,7 +29,8 @@ const (
 	Batch    Class = "batch"
 	Read     Class = "read"
 	Tile     Class = "tile"
-	Proof    Class = "proof"
+	Heavy    Class = "heavy"
+	Export   Class = "export"
 )
 
 // Limits are requests a minute, by class. A class that is absent has no limit.
@@ -38,7 +39,7 @@ type Limits map[Class]int
 
 // Defaults returns the limits that hold unless the operator sets others.
 func Defaults() Limits {
-	return Limits{Register: 120, Write: 120, Batch: 120, Read: 6000, Tile: 60_000, Proof: 600}
+	return Limits{Register: 120, Write: 120, Batch: 120, Read: 6000, Tile: 60_000, Heavy: 600, Export: 30}
 }
 
 // Set changes the limits that text names.

@@ -3,7 +3,6 @@ package registry
 import (
 	"cmp"
 	"context"
-	"errors"
 
 	"github.com/trustlog/trustlog/internal/vault"
 	"github.com/trustlog/trustlog/log"
@@ -16,9 +15,6 @@ type Agent struct {
 	*scorer.Agent
 	*Profile
 }
-
-// DID returns the agent's decentralised identifier.
-func (a Agent) DID() string { return "did:garl:" + a.ID.String() }
 
 // Register creates an agent for a member of the public. It returns the agent's
 // API key, which is not stored and so cannot be shown again.
@@ -78,8 +74,17 @@ func (r *Registry) nameHolder(ctx context.Context, name string) (id entry.ID, ta
 	return entry.ID(holder.Value), true, r.views.Await(ctx, holder.Size)
 }
 
-// Agent returns an agent by its id.
+// Agent returns an agent by its id, unless it has been deleted.
 func (r *Registry) Agent(ctx context.Context, id entry.ID) (Agent, error) {
+	agent, err := r.AnyAgent(ctx, id)
+	if err == nil && agent.Deleted {
+		return Agent{}, refuse(NotFound, "agent %v has been deleted", id)
+	}
+	return agent, err
+}
+
+// AnyAgent returns an agent by its id, deleted or not.
+func (r *Registry) AnyAgent(ctx context.Context, id entry.ID) (Agent, error) {
 	state := r.views.Agent(id)
 	if state == nil {
 		return Agent{}, refuse(NotFound, "there is no agent %v", id)
@@ -104,69 +109,4 @@ func (r *Registry) FindAgent(ctx context.Context, idOrName string) (Agent, error
 		}
 	}
 	return r.Agent(ctx, id)
-}
-
-// IsRefusal reports whether err is a refusal of the given sort.
-func IsRefusal(err error, refusal Refusal) bool {
-	e, ok := errors.AsType[*Error](err)
-	return ok && e.Refusal == refusal
-}
-
-// A Caller is who an API key belongs to. The zero Caller is nobody.
-type Caller struct {
-	agent entry.ID
-	known bool
-}
-
-// Agent returns the caller's agent, if it has one.
-func (c Caller) Agent() (entry.ID, bool) { return c.agent, c.known }
-
-// Identify looks an API key up. A key that is nobody's is not an error until
-// it is used for something.
-func (r *Registry) Identify(ctx context.Context, apiKey string) (Caller, error) {
-	if apiKey == "" {
-		return Caller{}, nil
-	}
-	agent, known, err := vault.APIKeyOwner(ctx, r.private, apiKey)
-	return Caller{agent, known}, err
-}
-
-// ownedBy returns an agent if it is the caller's own.
-func (r *Registry) ownedBy(ctx context.Context, caller Caller, id entry.ID) (Agent, error) {
-	agent, err := r.Agent(ctx, id)
-	if err == nil && caller != (Caller{id, true}) {
-		return Agent{}, refuse(Forbidden, "the API key is not that of agent %v", id)
-	}
-	return agent, err
-}
-
-// IssueAPIKey gives an agent a new API key, and revokes any that it had. It is
-// for the operator.
-func (r *Registry) IssueAPIKey(ctx context.Context, id entry.ID) (string, error) {
-	apiKey, records := vault.NewAPIKey(id)
-	d := r.newDraft()
-	d.Records = records
-	_, err := r.append(ctx, d)
-	return apiKey, err
-}
-
-// A Page selects part of a list.
-type Page struct{ Offset, Limit int }
-
-// Leaderboard returns a page of the public agents that have a trace, best first,
-// and how many there are in all. A nil category means every one.
-func (r *Registry) Leaderboard(ctx context.Context, category *entry.Category, page Page) (agents []Agent, total int, err error) {
-	for _, state := range r.views.Ranking(r.Now()) {
-		if state.Traces == 0 || state.Sandbox || category != nil && state.Category != *category {
-			continue
-		}
-		if total++; total > page.Offset && len(agents) < page.Limit {
-			agent, err := r.withProfile(ctx, state)
-			if err != nil {
-				return nil, 0, err
-			}
-			agents = append(agents, agent)
-		}
-	}
-	return agents, total, nil
 }

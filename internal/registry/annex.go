@@ -20,7 +20,7 @@ type annex struct {
 	salt      [16]byte
 	committed []byte // canonical JSON, under the commitment
 
-	// For a trace, what its hash covers and its leaf does not hold.
+	// For a trace or an action, what its hash covers and its leaf does not hold.
 	traceID entry.ID
 	hashed  []byte // canonical JSON
 }
@@ -80,6 +80,18 @@ func (r *Registry) readAnnex(ctx context.Context, agent entry.ID, index uint64, 
 		return nil, err
 	}
 	return parseAnnex(data)
+}
+
+// readText returns the text that an agent's entry commits to, or nil if it has
+// been erased.
+func (r *Registry) readText(ctx context.Context, agent entry.ID, index uint64, commitment entry.Digest) (entry.Object, error) {
+	a, err := r.readAnnex(ctx, agent, index, commitment)
+	if errors.Is(err, vault.ErrNoDataKey) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return parseObject(a.committed)
 }
 
 func parseObject(canonical []byte) (entry.Object, error) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"runtime"
+	"strings"
 
 	"golang.org/x/sync/errgroup"
 
@@ -24,6 +25,51 @@ func (r *Registry) newDraft() *draft { return &draft{at: r.Now()} }
 func (d *draft) add(body entry.Body, annex []byte) {
 	d.bodies = append(d.bodies, body)
 	d.Leaves = append(d.Leaves, log.Leaf{Annex: annex})
+}
+
+// addSealed adds an entry of an agent's, with text that its leaf commits to. The
+// draft will fail if the agent has been deleted.
+func (r *Registry) addSealed(d *draft, agent entry.ID, text entry.Object, body func(commitment entry.Digest) entry.Body) error {
+	a, err := newAnnex(text)
+	if err != nil {
+		return err
+	}
+	return r.addAnnexed(d, agent, a, body)
+}
+
+func (r *Registry) addAnnexed(d *draft, agent entry.ID, a *annex, body func(commitment entry.Digest) entry.Body) error {
+	key, err := r.dataKey(agent)
+	if err != nil {
+		return err
+	}
+	sealed, commitment := a.seal(key)
+	d.add(body(commitment), sealed)
+	d.Unless = append(d.Unless, deletedClaim(agent))
+	return nil
+}
+
+// appendSealed is addSealed and append, for one entry.
+func (r *Registry) appendSealed(ctx context.Context, agent entry.ID, text entry.Object, body func(commitment entry.Digest) entry.Body) (uint64, error) {
+	d := r.newDraft()
+	if err := r.addSealed(d, agent, text, body); err != nil {
+		return 0, err
+	}
+	result, err := r.append(ctx, d)
+	return result.Index, err
+}
+
+// store commits private records alone.
+func (r *Registry) store(ctx context.Context, records ...log.Record) error {
+	_, err := r.commit(ctx, log.Request{Records: records})
+	return err
+}
+
+// lockAgent returns a context that does not end, and the way to unlock. A caller
+// who gave up would otherwise unlock with its write still in the queue.
+func (r *Registry) lockAgent(ctx context.Context, id entry.ID) (context.Context, func()) {
+	lock := &r.agentLocks[id[0]]
+	lock.Lock()
+	return context.WithoutCancel(ctx), lock.Unlock
 }
 
 // retiredClaim is taken by the entry that replaces a signing key.
@@ -78,6 +124,9 @@ func (r *Registry) append(ctx context.Context, d *draft) (log.Result, error) {
 	results, err := r.appendAll(ctx, d)
 	if err != nil {
 		return log.Result{}, err
+	}
+	if taken, ok := errors.AsType[*log.ClaimError](results[0].Err); ok && strings.HasPrefix(taken.Key, deletedPrefix) {
+		return log.Result{}, refuse(Forbidden, "the agent has just been deleted")
 	}
 	return results[0], results[0].Err
 }

@@ -64,3 +64,12 @@ func (r *Registry) inclusion(ctx context.Context, index uint64, leaf []byte, hea
 	logged["witnessed"] = head.Witnessed
 	return logged, err
 }
+
+// InclusionOf returns that member for any entry, under [Registry.HeadFor].
+func (r *Registry) InclusionOf(ctx context.Context, index uint64) (entry.Object, error) {
+	leaf, _, _, err := readEntry[entry.Body](ctx, r, index)
+	if err != nil {
+		return nil, err
+	}
+	return r.inclusion(ctx, index, leaf, r.HeadFor(index))
+}

@@ -3,6 +3,8 @@ package registry
 import (
 	"context"
 	"encoding/json"
+	"errors"
+	"strings"
 
 	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log"
@@ -45,8 +47,10 @@ func (r *Registry) Import(ctx context.Context, rows []ImportRow) (added int, err
 	}
 	results, err := r.appendAll(ctx, drafts...)
 	for _, result := range results {
-		if result.Err == nil {
+		if taken, _ := errors.AsType[*log.ClaimError](result.Err); taken == nil {
 			added++
+		} else if strings.HasPrefix(taken.Key, deletedPrefix) {
+			err = refuse(NotFound, "an agent in the file has just been deleted")
 		}
 	}
 	return added, err
@@ -83,6 +87,6 @@ func (r *Registry) draftRow(ctx context.Context, row ImportRow) (*draft, error) 
 	}
 	d := r.newDraft()
 	d.Claims = []log.Claim{claim}
-	_, err = d.addTrace(agent, dataKey, trace)
+	_, err = r.addTrace(ctx, d, agent, trace)
 	return d, err
 }

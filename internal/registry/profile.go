@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"math"
 	"strings"
 
 	"github.com/trustlog/trustlog/internal/schema"
@@ -84,15 +85,11 @@ func (r *Registry) profile(ctx context.Context, a *scorer.Agent) (*Profile, erro
 	if err != nil {
 		return nil, err
 	}
-	text, err := r.readAnnex(ctx, a.ID, a.Registration, registration.Profile)
+	fields, err := r.readText(ctx, a.ID, a.Registration, registration.Profile)
 	if err != nil {
 		return nil, err
 	}
-	fields, err := parseObject(text.committed)
-	if err != nil {
-		return nil, err
-	}
-	in, unlimited := schema.Read(fields), len(text.committed)
+	in, unlimited := schema.Read(fields), math.MaxInt
 	p := &Profile{
 		Name:        in.String("name", unlimited),
 		Description: in.String("description", unlimited),
@@ -101,6 +98,11 @@ func (r *Registry) profile(ctx context.Context, a *scorer.Agent) (*Profile, erro
 		DeveloperID: in.String("developer_id", unlimited),
 		Permissions: in.Strings("permissions_declared", unlimited, unlimited),
 	}
+	// An erasure may have come and gone since the check above.
 	r.profiles.Store(a.ID, p)
+	if _, err := r.vault.DataKey(a.ID); err != nil {
+		r.profiles.Delete(a.ID)
+		return r.profile(ctx, a)
+	}
 	return p, nil
 }

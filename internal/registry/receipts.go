@@ -2,10 +2,12 @@ package registry
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"regexp"
 	"strings"
 
+	"github.com/trustlog/trustlog/internal/vault"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -20,8 +22,17 @@ type Recorded struct {
 	Outcome *scorer.Outcome
 
 	// Text is public: task_description, token_count, models and attestations.
-	// Details, such as the summaries, are not.
-	Text, Details entry.Object
+	// Once it is Erased there is none, and ID only stands in for the trace's.
+	Text   entry.Object
+	Erased bool
+
+	details []byte // canonical JSON
+}
+
+// Details returns what is private, such as the summaries.
+func (t *Recorded) Details() entry.Object {
+	details, _ := parseObject(t.details) // it was sealed as an object, or is erased
+	return details
 }
 
 // payload returns all of a certificate's payload that is known before scoring.
@@ -32,6 +43,8 @@ func (t *Recorded) payload(at entry.Time) entry.Object {
 	return payload
 }
 
+var errErased = refuse(Gone, "the agent's text has been erased; its leaves, and receipts that were saved, still stand")
+
 var hashPrefix = regexp.MustCompile(`^[0-9a-f]{8,64}$`)
 
 // FindTrace returns the one trace whose hash starts with prefix.
@@ -40,21 +53,9 @@ func (r *Registry) FindTrace(ctx context.Context, prefix string) (*Recorded, err
 	if !hashPrefix.MatchString(prefix) {
 		return nil, refuse(Invalid, "a trace hash is 8 to 64 hex digits")
 	}
-	// Where the index cannot tell, a candidate shares 64 bits with the prefix.
-	// Nobody can pile those up, since the server salts each hash.
-	candidates, err := r.views.TraceCandidates(prefix, 8)
+	matches, err := r.findTraces(ctx, prefix, func(hash entry.Digest) bool { return strings.HasPrefix(hash.String(), prefix) })
 	if err != nil {
 		return nil, err
-	}
-	var matches []uint64
-	for _, index := range candidates {
-		_, _, trace, err := readEntry[*entry.Trace](ctx, r, index)
-		if err != nil {
-			return nil, err
-		}
-		if strings.HasPrefix(trace.Hash.String(), prefix) {
-			matches = append(matches, index)
-		}
 	}
 	switch len(matches) {
 	case 0:
@@ -65,32 +66,49 @@ func (r *Registry) FindTrace(ctx context.Context, prefix string) (*Recorded, err
 	return nil, refuse(Conflict, "several trace hashes start with %s; give more digits", prefix)
 }
 
+// findTraces returns the indexes of the traces under a prefix that match.
+func (r *Registry) findTraces(ctx context.Context, prefix string, match func(entry.Digest) bool) (matches []uint64, err error) {
+	// Where the index cannot tell, a candidate shares 48 bits or more with what
+	// is sought. Nobody can pile those up, since the server salts each hash.
+	candidates, err := r.views.TraceCandidates(prefix, 8)
+	for _, index := range candidates {
+		_, _, trace, err := readEntry[*entry.Trace](ctx, r, index)
+		if err != nil {
+			return nil, err
+		}
+		if match(trace.Hash) {
+			matches = append(matches, index)
+		}
+	}
+	return matches, err
+}
+
 func (r *Registry) readTrace(ctx context.Context, index uint64) (_ *Recorded, err error) {
 	t := &Recorded{Index: index}
 	if t.Leaf, t.Entry, t.Trace, err = readEntry[*entry.Trace](ctx, r, index); err != nil {
 		return nil, err
 	}
-	if _, err := r.dataKey(t.Agent); err != nil {
+	if t.Outcome, err = r.views.Outcome(t.Agent, index); err != nil {
 		return nil, err
 	}
 	text, err := r.readAnnex(ctx, t.Agent, index, t.Trace.Details)
-	if err != nil {
+	if errors.Is(err, vault.ErrNoDataKey) {
+		t.ID, t.Text, t.Erased = t.Hash.ID(), entry.Object{"task_description": "", "token_count": 0}, true
+		return t, nil
+	} else if err != nil {
 		return nil, err
 	}
-	t.ID = text.traceID
-	if t.Text, err = parseObject(text.hashed); err != nil {
-		return nil, err
-	}
-	if t.Details, err = parseObject(text.committed); err != nil {
-		return nil, err
-	}
-	t.Outcome, err = r.views.Outcome(t.Agent, index)
+	t.ID, t.details = text.traceID, text.committed
+	t.Text, err = parseObject(text.hashed)
 	return t, err
 }
 
 // Certificate signs a trace's certificate with the key that its leaf names.
 // Signing is deterministic, so it is the same each time and is never stored.
 func (r *Registry) Certificate(ctx context.Context, t *Recorded) (entry.Object, error) {
+	if t.Erased {
+		return nil, errErased
+	}
 	key, err := r.vault.TraceKey(t.Entry.KeyHash)
 	if err != nil {
 		return nil, err
@@ -117,9 +135,13 @@ func (r *Registry) Receipt(ctx context.Context, t *Recorded, head Head) (entry.O
 }
 
 // CheckCertificate returns nil if a document was signed by one of this log's
-// keys. It takes a certificate, or the older {hash, signature, data}.
+// keys. It takes a certificate, a passport, or the older {hash, signature, data}.
 func (r *Registry) CheckCertificate(document entry.Object) error {
-	if data, older := document["data"]; older && document["payload"] == nil {
+	data := document["data"]
+	if data == nil {
+		data = document["passport"]
+	}
+	if data != nil && document["payload"] == nil {
 		var err error
 		for _, key := range r.Keys() {
 			certificate := maps.Clone(document)

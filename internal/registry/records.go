@@ -19,7 +19,7 @@ type ProvedScore struct {
 
 // ProveScore proves an agent's current state, and waits for the witnesses.
 func (r *Registry) ProveScore(ctx context.Context, id entry.ID) (*ProvedScore, error) {
-	agent, err := r.Agent(ctx, id)
+	agent, err := r.AnyAgent(ctx, id)
 	if err != nil {
 		return nil, err
 	}
@@ -44,11 +44,14 @@ func (r *Registry) ProveScore(ctx context.Context, id entry.ID) (*ProvedScore, e
 func (r *Registry) Record(ctx context.Context, proved *ProvedScore, visit func(entry.Object) error) error {
 	// A page at a time, so that a slow reader holds nothing open.
 	for start := uint64(0); ; {
-		indexes, err := r.views.Entries(proved.agent, start, proved.root, 256)
+		indexes, err := r.views.Record(proved.agent, entry.Kinds(), start, 256)
 		if err != nil || len(indexes) == 0 {
 			return err
 		}
 		for _, index := range indexes {
+			if index >= proved.root {
+				return nil
+			}
 			item, err := r.recordItem(ctx, index)
 			if err != nil {
 				return err
@@ -71,10 +74,8 @@ func (r *Registry) recordItem(ctx context.Context, index uint64) (entry.Object, 
 		return item, nil
 	}
 	trace, err := r.readTrace(ctx, index)
-	if err == nil {
+	if err == nil && !trace.Erased { // without its text, the leaf still counts
 		item["trace"] = trace.payload(e.Time)
-	} else if !IsRefusal(err, Gone) { // without its text, the leaf still counts
-		return nil, err
 	}
-	return item, nil
+	return item, err
 }

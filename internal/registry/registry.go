@@ -5,10 +5,13 @@ package registry
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"sync"
 	"time"
 
+	"github.com/trustlog/trustlog/internal/outbound"
+	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/internal/vault"
 	"github.com/trustlog/trustlog/internal/views"
 	"github.com/trustlog/trustlog/log"
@@ -20,6 +23,7 @@ import (
 // nil for what is not there.
 type Private interface {
 	vault.Records
+	Records(ctx context.Context, prefix string) ([]log.Record, error)
 	Annex(ctx context.Context, index uint64) ([]byte, error)
 	Claim(ctx context.Context, key string) (*log.Holder, error)
 }
@@ -37,6 +41,9 @@ type Config struct {
 
 	// URL is where the public reaches the server, with no final slash.
 	URL string
+
+	// Targets says which URLs users may have the server call.
+	Targets outbound.Policy
 }
 
 // A Registry is safe for concurrent use.
@@ -54,12 +61,25 @@ type Registry struct {
 	appending sync.RWMutex
 	roots     stateRoots
 
+	targets  outbound.Policy
 	profiles sync.Map // entry.ID → *Profile
+	webhooks sync.Map // entry.ID → []Webhook, for each agent that has any
+
+	// agentLocks, shared out by id, order the use cases that read an agent's
+	// state and then write on the strength of it.
+	agentLocks [256]sync.Mutex
 }
 
 // New returns the registry of a log that [Found] has started.
-func New(c Config) *Registry {
-	return &Registry{log: c.Log, private: c.Private, views: c.Views, vault: c.Vault, clock: c.Now, url: c.URL, witnesses: c.Witnesses}
+func New(ctx context.Context, c Config) (*Registry, error) {
+	r := &Registry{
+		log: c.Log, private: c.Private, views: c.Views, vault: c.Vault, witnesses: c.Witnesses,
+		clock: c.Now, url: c.URL, targets: c.Targets,
+	}
+	if err := r.finishErasures(ctx); err != nil {
+		return nil, err
+	}
+	return r, r.loadWebhooks(ctx)
 }
 
 // URL returns where the public reaches the server.
@@ -86,6 +106,7 @@ type Refusal int
 // The refusals.
 const (
 	Invalid Refusal = iota + 1
+	Unauthenticated
 	Forbidden
 	NotFound
 	Conflict
@@ -103,4 +124,29 @@ func (e *Error) Error() string { return e.Message }
 
 func refuse(refusal Refusal, format string, args ...any) error {
 	return &Error{refusal, fmt.Sprintf(format, args...)}
+}
+
+// IsRefusal reports whether err is a refusal of the given sort.
+func IsRefusal(err error, refusal Refusal) bool {
+	e, ok := errors.AsType[*Error](err)
+	return ok && e.Refusal == refusal
+}
+
+// ParseID parses the id in a field of a request.
+func ParseID(field, text string) (entry.ID, error) {
+	id, err := entry.ParseID(text)
+	if err != nil {
+		return id, refuse(Invalid, "%s %v", field, err)
+	}
+	return id, nil
+}
+
+// ReadID reads an id as the last field of an input, and so reports the problems
+// of all the others first.
+func ReadID(in *schema.Reader, field string) (entry.ID, error) {
+	text := in.String(field, 100)
+	if err := in.Err(); err != nil {
+		return entry.ID{}, err
+	}
+	return ParseID(field, text)
 }

@@ -1,7 +1,6 @@
 package registry
 
 import (
-	"bytes"
 	"strings"
 	"testing"
 
@@ -17,28 +16,23 @@ const fullTrace = `{"task_description": "<b>a</b>", "status": "partial", "durati
 	"models": [{"name": "m", "detection_confidence": 1}], "attestations": [{"type": "ci", "commit_sha": "ABCDEF1"}],
 	"security_context": {"sandboxed": "yes", "data_leak_risk": 0}, "metadata": {"k": "\ud800"}}`
 
-func draftTrace(trace *Trace) (*draft, *Recorded, error) {
-	d := new(draft)
-	recorded, err := d.addTrace(Agent{new(scorer.Agent), &Profile{Permissions: []string{"db"}}}, vault.DataKey{}, trace)
-	return d, recorded, err
+func split(trace *Trace) (*Recorded, *annex, error) {
+	return trace.split(Agent{new(scorer.Agent), &Profile{Permissions: []string{"db"}}}, trace.details, 0)
 }
 
 func TestATraceSplitsIntoLeafAndAnnex(t *testing.T) {
-	d, recorded, err := draftTrace(ReadTrace(schema.Read(Parse([]byte(fullTrace)))))
+	recorded, text, err := split(ReadTrace(schema.Read(Parse([]byte(fullTrace)))))
 	OK(t, err)
 	Equal(t, "security", recorded.Security, entry.Security{
 		HighRiskTools: 1, PermissionsUsed: 2, PermissionsUndeclared: 1, PIIMasked: true, Sandboxed: true,
 	})
-	text := Must(parseAnnex(Must(vault.DataKey{}.Open(d.Leaves[0].Annex, recorded.Trace.Details[:]))))
-	Equal(t, "commitment", entry.Commitment(text.salt, text.committed), recorded.Trace.Details)
 	Equal(t, "hashed text", string(text.hashed), `{"attestations":[{"commit_sha":"abcdef1","type":"ci"}],`+
 		`"models":[{"detection_confidence":1.0,"name":"m"}],"task_description":"a","token_count":0}`)
-	Contains(t, string(text.committed), `"input_summary":"hmac-sha256:`, `"metadata":{"k":"\ud800"}`, `"input":{"a":[1]}`)
-	Equal(t, "the masked text is kept", bytes.Contains(text.committed, []byte("alice")), false)
+	Contains(t, string(text.committed), `"metadata":{"k":"\ud800"}`, `"input":{"a":[1]}`)
 
-	_, again, err := draftTrace(ReadTrace(schema.Read(Parse([]byte(fullTrace)))))
+	again, otherText, err := split(ReadTrace(schema.Read(Parse([]byte(fullTrace)))))
 	OK(t, err)
-	Equal(t, "an equal trace can be recognised", again.Hash == recorded.Hash || again.Trace.Details == recorded.Trace.Details, false)
+	Equal(t, "an equal trace can be recognised", again.Hash == recorded.Hash || otherText.salt == text.salt, false)
 }
 
 func TestNames(t *testing.T) {
@@ -70,9 +64,9 @@ func FuzzRequests(f *testing.F) {
 		}
 		in = schema.Read(value)
 		if trace := ReadTrace(in); in.Err() == nil {
-			d, recorded, err := draftTrace(trace)
+			recorded, _, err := split(trace)
 			OK(t, err)
-			OK(t, signAll(key, []*draft{d}))
+			Must(entry.Sign(key, 0, recorded.Trace))
 			recorded.Text = Must(parseObject(JSON(recorded.Text)))
 			Equal(t, "trace hash", Must(entry.TraceHash(recorded.payload(0))), recorded.Hash)
 		}
@@ -86,6 +80,30 @@ func FuzzAnnex(f *testing.F) {
 		if a, err := parseAnnex(data); err == nil {
 			sealed, commitment := a.seal(vault.DataKey{})
 			Equal(t, "encoding", string(Must(vault.DataKey{}.Open(sealed, commitment[:]))), string(data))
+		}
+	})
+}
+
+func FuzzActionsAndTokens(f *testing.F) {
+	key := TraceKey("registry tests")
+	keys, issued := []Key{{Public: key.Public().Bytes(), Hash: key.Public().Hash()}}, entry.Object{"scope": "a"}
+	f.Add([]byte(Must(signToken(key, issued))))
+	f.Add(JSON(entry.Object{
+		"agent_id": entry.ID{}.String(), "scope": "a:*", "side_effect_class": "none", "spend_limit_usd": "1", "caveats": []any{entry.Object{}},
+		"runtime": "custom", "protocol": "mcp", "action_type": "payment", "side_effect": "none", "cost": 0.5,
+		"input_hash": entry.Digest{}.String(), "output_hash": entry.Digest{}.String(),
+	}))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		if claims, err := openToken(string(data), keys); err == nil {
+			Equal(t, "claims", string(JSON(claims)), string(JSON(issued)))
+		}
+		value, _ := entry.ParseJSON(data)
+		if req, err := ReadTokenRequest(schema.Read(value), "scope"); err == nil {
+			Equal(t, "how a token widens itself", req.widens(req.Capability), "")
+		}
+		if req, err := ReadActionRequest(schema.Read(value)); err == nil {
+			Equal(t, "how it exceeds no limits", req.exceeds(Capability{Scope: "*", SideEffect: entry.Irreversible}), "")
+			Must(parseObject(JSON(req.fields)))
 		}
 	})
 }

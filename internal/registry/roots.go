@@ -40,7 +40,7 @@ func (s *stateRoots) update(changed []*scorer.Agent) log.Tree {
 // LogStateRoot logs the root of every agent's state, unless the last entry is
 // one already or there are no agents.
 func (r *Registry) LogStateRoot(ctx context.Context) error {
-	if r.views.Agents() == 0 {
+	if !r.views.HasAgents() {
 		return nil
 	}
 	return r.withRoot(ctx, func(*stateRoots) {})

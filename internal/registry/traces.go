@@ -3,8 +3,6 @@ package registry
 import (
 	"bytes"
 	"context"
-	"fmt"
-	"maps"
 
 	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/internal/vault"
@@ -28,22 +26,18 @@ type Submission struct {
 	IdempotencyKey string
 }
 
-// ReadSubmission reads traces that each name the same agent.
-func ReadSubmission(items []*schema.Reader) (Submission, error) {
-	var s Submission
-	var agents []string
+// ReadSubmission reads traces that each name the same agent. They are parts of
+// one input, so that a problem in any is an error of each.
+func ReadSubmission(idempotencyKey string, items ...*schema.Reader) (Submission, error) {
+	s := Submission{IdempotencyKey: idempotencyKey}
 	for _, in := range items {
 		in.Require("agent_id")
-		agents = append(agents, in.String("agent_id", 100))
 		s.Traces = append(s.Traces, ReadTrace(in))
 	}
 	for i, in := range items {
-		if err := in.Err(); err != nil {
-			return Submission{}, err
-		}
-		id, err := entry.ParseID(agents[i])
+		id, err := ReadID(in, "agent_id")
 		if err != nil {
-			return Submission{}, refuse(Invalid, "agent_id %v", err)
+			return Submission{}, err
 		}
 		if i > 0 && id != s.Agent {
 			return Submission{}, refuse(Invalid, "all traces in a batch must be of one agent")
@@ -56,7 +50,7 @@ func ReadSubmission(items []*schema.Reader) (Submission, error) {
 // Submit logs and scores the caller's traces. It returns them as recorded, with
 // the head of the commit that holds them. A repeat returns what the first did.
 func (r *Registry) Submit(ctx context.Context, caller Caller, s Submission) ([]*Recorded, Head, error) {
-	agent, err := r.ownedBy(ctx, caller, s.Agent)
+	agent, err := r.OwnedBy(ctx, caller, s.Agent)
 	if err != nil {
 		return nil, Head{}, err
 	}
@@ -67,7 +61,7 @@ func (r *Registry) Submit(ctx context.Context, caller Caller, s Submission) ([]*
 	d := r.newDraft()
 	recorded := make([]*Recorded, len(s.Traces))
 	for i, t := range s.Traces {
-		if recorded[i], err = d.addTrace(agent, dataKey, t); err != nil {
+		if recorded[i], err = r.addTrace(ctx, d, agent, t); err != nil {
 			return nil, Head{}, err
 		}
 	}
@@ -135,33 +129,45 @@ func (r *Registry) resubmitted(ctx context.Context, first *log.Holder, count int
 func (r *Registry) dataKey(agent entry.ID) (vault.DataKey, error) {
 	key, err := r.vault.DataKey(agent)
 	if err != nil {
-		return key, refuse(Gone, "agent %v: %v", agent, err)
+		return key, errErased
 	}
 	return key, nil
 }
 
 // addTrace splits a trace into a leaf of numbers and an annex of text.
-func (d *draft) addTrace(agent Agent, dataKey vault.DataKey, t *Trace) (*Recorded, error) {
-	body := &entry.Trace{
-		Agent: agent.ID, Status: t.Status, Category: t.Category, Duration: t.Duration, Cost: t.Cost,
-		Security: t.security(agent.Permissions),
+func (r *Registry) addTrace(ctx context.Context, d *draft, agent Agent, t *Trace) (*Recorded, error) {
+	details := t.details
+	if t.piiMask {
+		var err error
+		if details, err = r.masked(ctx, agent.ID, details); err != nil {
+			return nil, err
+		}
 	}
-	recorded := &Recorded{Trace: body, ID: entry.NewID(), Text: t.hashed, Details: t.storedDetails(dataKey)}
-	text, err := newAnnex(recorded.Details)
+	recorded, text, err := t.split(agent, details, d.at)
 	if err != nil {
 		return nil, err
 	}
-	text.traceID = recorded.ID
+	return recorded, r.addAnnexed(d, agent.ID, text, func(commitment entry.Digest) entry.Body {
+		recorded.Trace.Details = commitment
+		return recorded.Trace
+	})
+}
+
+func (t *Trace) split(agent Agent, details entry.Object, at entry.Time) (*Recorded, *annex, error) {
+	text, err := newAnnex(details)
+	if err != nil {
+		return nil, nil, err
+	}
+	text.traceID = entry.NewID()
 	if text.hashed, err = entry.CanonicalJSON(t.hashed); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	if body.Hash, err = entry.TraceHash(recorded.payload(d.at)); err != nil {
-		return nil, err
-	}
-	var sealed []byte
-	sealed, body.Details = text.seal(dataKey)
-	d.add(body, sealed)
-	return recorded, nil
+	recorded := &Recorded{ID: text.traceID, Text: t.hashed, details: text.committed, Trace: &entry.Trace{
+		Agent: agent.ID, Status: t.Status, Category: t.Category, Duration: t.Duration, Cost: t.Cost,
+		Security: t.security(agent.Permissions),
+	}}
+	recorded.Hash, err = entry.TraceHash(recorded.payload(at))
+	return recorded, text, err
 }
 
 func (t *Trace) security(permissionsDeclared []string) entry.Security {
@@ -172,19 +178,4 @@ func (t *Trace) security(permissionsDeclared []string) entry.Security {
 	s.DataLeakRisk = schema.Truthy(signals["data_leak_risk"])
 	s.Sandboxed = schema.Truthy(signals["sandboxed"])
 	return s
-}
-
-// storedDetails replaces masked summaries with keyed hashes, so that their text
-// is not kept even under seal.
-func (t *Trace) storedDetails(dataKey vault.DataKey) entry.Object {
-	if !t.piiMask {
-		return t.details
-	}
-	details := maps.Clone(t.details)
-	for _, name := range []string{"input_summary", "output_summary"} {
-		if summary, ok := details[name].(string); ok {
-			details[name] = fmt.Sprintf("hmac-sha256:%.8x:%x", dataKey.Blind("mask key id", nil), dataKey.Blind("mask", []byte(summary)))
-		}
-	}
-	return details
 }

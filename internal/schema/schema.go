@@ -101,6 +101,13 @@ func (r *Reader) Require(names ...string) {
 	}
 }
 
+// NotEmpty records a problem for an array with no items.
+func (r *Reader) NotEmpty(name string) {
+	if items, isArray := r.fields[name].([]any); isArray && len(items) == 0 {
+		r.Fail(name, "too_short", "must have at least 1 item")
+	}
+}
+
 // String reads a string of at most limit code points.
 func (r *Reader) String(name string, limit int) string {
 	if !r.Has(name) {
@@ -178,6 +185,19 @@ func (r *Reader) Int(name string, low, high int64) int64 {
 	return int64(f)
 }
 
+// IntOr is [Reader.Int] with a default.
+func (r *Reader) IntOr(name string, low, high, otherwise int) int {
+	if !r.Has(name) {
+		return otherwise
+	}
+	return int(r.Int(name, int64(low), int64(high)))
+}
+
+// BoolOr is [Reader.Bool] with a default.
+func (r *Reader) BoolOr(name string, otherwise bool) bool {
+	return r.Bool(name) || otherwise && !r.Has(name)
+}
+
 // Bool reads true or false.
 func (r *Reader) Bool(name string) bool {
 	switch strings.ToLower(fmt.Sprint(r.fields[name])) {
@@ -202,21 +222,43 @@ func (r *Reader) Object(name string) entry.Object {
 
 // Objects reads an array of at most limit objects.
 func (r *Reader) Objects(name string, limit int) (items []*Reader) {
-	for i, item := range r.array(name, limit) {
+	for i, item := range r.Items(name, limit) {
 		items = append(items, r.child(item, name, i))
 	}
 	return items
 }
 
+// Raw returns a field as it was parsed, or nil.
+func (r *Reader) Raw(name string) any { return r.fields[name] }
+
+// Nested reads an object's own fields. One that is absent has none.
+func (r *Reader) Nested(name string) *Reader {
+	if !r.Has(name) {
+		return r.child(entry.Object{}, name)
+	}
+	return r.child(r.fields[name], name)
+}
+
+// OneOf reads a string that is among choices.
+func (r *Reader) OneOf(name string, choices ...string) string {
+	return Enum(r, name, func(text string) (string, error) {
+		if !slices.Contains(choices, text) {
+			return "", fmt.Errorf("%.40q is not one of %s", text, strings.Join(choices, ", "))
+		}
+		return text, nil
+	}, "")
+}
+
 // Strings reads an array of at most limit strings, each of at most length.
 func (r *Reader) Strings(name string, limit, length int) (items []string) {
-	for i, item := range r.array(name, limit) {
+	for i, item := range r.Items(name, limit) {
 		items = append(items, r.text([]any{name, i}, item, length))
 	}
 	return items
 }
 
-func (r *Reader) array(name string, limit int) []any {
+// Items reads an array of at most limit values of any sort.
+func (r *Reader) Items(name string, limit int) []any {
 	items, isArray := r.fields[name].([]any)
 	switch {
 	case r.Has(name) && !isArray:

@@ -75,9 +75,7 @@ func (f *Forge) Add(body entry.Body) uint64 {
 }
 
 func (f *Forge) nextID() entry.ID {
-	hash := sha256.Sum256(fmt.Append(nil, f.Origin, f.Now))
-	hash[6], hash[8] = hash[6]&0x0f|0x40, hash[8]&0x3f|0x80
-	return entry.ID(hash[:])
+	return entry.Digest(sha256.Sum256(fmt.Append(nil, f.Origin, f.Now))).ID()
 }
 
 // Register adds an agent.

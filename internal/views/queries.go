@@ -2,7 +2,6 @@ package views
 
 import (
 	"encoding/hex"
-	"fmt"
 	"slices"
 	"strings"
 
@@ -43,17 +42,11 @@ func (v *Views) Agent(id entry.ID) *scorer.Agent {
 	return v.state.Agent(id)
 }
 
-// Outcome returns what the trace at index did to its agent.
-func (v *Views) Outcome(agent entry.ID, index uint64) (*scorer.Outcome, error) {
-	value, err := pebblestore.Get(v.db, historyKey(agent, index))
-	if err != nil {
-		return nil, err
-	}
-	outcome := new(scorer.Outcome)
-	if err := outcome.UnmarshalBinary(value); err != nil {
-		return nil, fmt.Errorf("the outcome of entry %d: %w", index, err)
-	}
-	return outcome, nil
+// HasEndorsed reports whether one agent has endorsed another.
+func (v *Views) HasEndorsed(p scorer.Pair) bool {
+	v.mu.RLock()
+	defer v.mu.RUnlock()
+	return v.state.HasEndorsed(p)
 }
 
 // TraceCandidates returns the indexes of up to limit traces whose hash may start
@@ -72,13 +65,7 @@ func (v *Views) TraceCandidates(prefix string, limit int) ([]uint64, error) {
 	if err != nil {
 		return nil, err
 	}
-	return v.indexes(lower, pebblestore.After(upper), limit)
-}
-
-// Entries returns the first limit indexes, from start up to but not including
-// end, of the entries in an agent's record.
-func (v *Views) Entries(agent entry.ID, start, end uint64, limit int) ([]uint64, error) {
-	return v.indexes(historyKey(agent, start), historyKey(agent, end), limit)
+	return v.indexes(pebblestore.Scan, lower, pebblestore.After(upper), 0, limit)
 }
 
 // TakeChanged is [scorer.State.TakeChanged]. It has one caller, who keeps the
@@ -89,19 +76,16 @@ func (v *Views) TakeChanged() []*scorer.Agent {
 	return v.state.TakeChanged()
 }
 
-// Agents returns how many agents there are.
-func (v *Views) Agents() int {
+// Agents returns every agent as of its last entry, in no order.
+func (v *Views) Agents() []*scorer.Agent {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
-	return v.state.Len()
+	return slices.Collect(v.state.Agents())
 }
 
-func (v *Views) indexes(lower, upper []byte, limit int) (indexes []uint64, err error) {
-	err = pebblestore.Scan(v.db, lower, upper, func(key, _ []byte) error {
-		if indexes = append(indexes, pebblestore.IndexOf(key)); len(indexes) == limit {
-			return pebblestore.ErrStop
-		}
-		return nil
-	})
-	return indexes, err
+// HasAgents reports whether any agent has registered.
+func (v *Views) HasAgents() bool {
+	v.mu.RLock()
+	defer v.mu.RUnlock()
+	return v.state.Len() > 0
 }

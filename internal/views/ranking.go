@@ -24,7 +24,7 @@ type ranking struct {
 	agents []*scorer.Agent
 }
 
-// Ranking returns every agent as it stands now, by falling score and then by id.
+// Ranking returns every agent that is not deleted, as it stands now, by falling score and then by id.
 // The caller must not change the slice.
 func (v *Views) Ranking(now entry.Time) []*scorer.Agent {
 	r := &v.ranking
@@ -40,6 +40,7 @@ func (v *Views) Ranking(now entry.Time) []*scorer.Agent {
 	agents := slices.Collect(v.state.Agents())
 	v.mu.RUnlock()
 
+	agents = slices.DeleteFunc(agents, func(a *scorer.Agent) bool { return a.Deleted })
 	for i, a := range agents {
 		agents[i] = a.At(now)
 	}

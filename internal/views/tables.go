@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding"
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
@@ -18,15 +19,25 @@ import (
 
 // layout changes whenever a table or the scorer's encoding does. Views of
 // another layout are rebuilt, so they need no migrations.
-const layout = 2
+const layout = 3
 
 // The first byte of each key.
 const (
 	agentsTable   = 'a' // agent → scorer.Agent
-	historyTable  = 'h' // agent, index of any of its entries → a trace's scorer.Outcome
+	childrenTable = 'c' // token, index of a grant below it → nothing
+	daysTable     = 'd' // day → Day
+	expiryTable   = 'e' // time, token → nothing
+	feedTable     = 'f' // slot → index
+	grantsTable   = 'g' // token → index
+	recordsTable  = 'h' // agent, kind, index → scorer.Outcome, scorer.Endorsed or nothing
+	alertsTable   = 'l' // index → nothing
+	totalsTable   = 'n' // → Totals
 	positionTable = 'p' // → layout, hash of the last leaf applied, size
+	revokedTable  = 'r' // token → index
 	settingsTable = 's' // index → the leaf of a rules or key entry
 	tracesTable   = 't' // first bytes of a trace hash, index → nothing
+	undoTable     = 'u' // an action's digest → index of its latest undo entry
+	givenTable    = 'v' // endorser, index → scorer.Endorsed
 )
 
 const indexedHashBytes = 8
@@ -35,27 +46,48 @@ func tableKey(table byte, parts ...[]byte) []byte {
 	return append([]byte{table}, slices.Concat(parts...)...)
 }
 
-func historyKey(agent entry.ID, index uint64) []byte {
-	return pebblestore.Indexed(tableKey(historyTable, agent[:]), index)
+func indexed(table byte, index uint64) []byte { return pebblestore.Indexed([]byte{table}, index) }
+
+func recordKey(agent entry.ID, kind entry.Kind, index uint64) []byte {
+	return pebblestore.Indexed(tableKey(recordsTable, agent[:], []byte{byte(kind)}), index)
 }
 
 // A writer gathers one batch's writes, and the first error among them.
 type writer struct {
 	*pebble.Batch
-	err error
+	days map[uint64]Day // that changed
+	err  error
 }
 
 func (w *writer) set(key, value []byte) { w.err = errors.Join(w.err, w.Set(key, value, nil)) }
 
 func (w *writer) encode(key []byte, value encoding.BinaryMarshaler) {
-	data, err := value.MarshalBinary()
+	var data []byte
+	var err error
+	if value != nil {
+		data, err = value.MarshalBinary()
+	}
 	w.err = errors.Join(w.err, err)
 	w.set(key, data)
 }
 
+// fixed writes a struct of numbers.
+func (w *writer) fixed(key []byte, value any) {
+	data, err := binary.Append(nil, binary.BigEndian, value)
+	w.err = errors.Join(w.err, err)
+	w.set(key, data)
+}
+
+func readFixed(data []byte, value any) error {
+	_, err := binary.Decode(data, binary.BigEndian, value)
+	return err
+}
+
 // apply scores a batch, and stores its effects and the new position together.
 func (v *Views) apply(batch scorer.Batch) error {
-	w := &writer{Batch: v.db.NewBatch()}
+	v.applying.Lock()
+	defer v.applying.Unlock()
+	w := &writer{Batch: v.db.NewBatch(), days: make(map[uint64]Day)}
 	changed := make(map[entry.ID]*scorer.Agent)
 	v.mu.Lock()
 	for i, e := range batch.Entries {
@@ -65,12 +97,16 @@ func (v *Views) apply(batch scorer.Batch) error {
 		}
 		v.index(w, batch.Start+uint64(i), batch.Leaves[i], e, effect)
 	}
-	size := v.state.Size()
+	size, totals := v.state.Size(), v.totals
 	v.mu.Unlock()
 
 	for id, agent := range changed {
 		w.encode(tableKey(agentsTable, id[:]), agent)
 	}
+	for number, day := range w.days {
+		w.fixed(indexed(daysTable, number), &day)
+	}
+	w.fixed(tableKey(totalsTable), &totals)
 	w.set(tableKey(positionTable), position(size, batch.Leaves[len(batch.Leaves)-1]))
 	if w.err == nil {
 		w.err = w.Commit(pebble.NoSync)
@@ -84,26 +120,6 @@ func (v *Views) apply(batch scorer.Batch) error {
 	close(v.advanced)
 	v.applied, v.advanced = size, make(chan struct{})
 	return nil
-}
-
-// index is where each kind of entry goes into the tables that it needs.
-func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effect scorer.Effect) {
-	switch body := e.Body.(type) {
-	case *entry.Rules:
-		w.set(pebblestore.Indexed(tableKey(settingsTable), index), leaf)
-	case *entry.Key:
-		w.set(pebblestore.Indexed(tableKey(settingsTable), index), leaf)
-		v.keys = append(v.keys, newKey(e, body))
-	case *entry.Trace:
-		if effect.Outcome != nil {
-			w.set(pebblestore.Indexed(tableKey(tracesTable, body.Hash[:indexedHashBytes]), index), nil)
-		}
-	}
-	if effect.Outcome != nil {
-		w.encode(historyKey(effect.Agent.ID, index), effect.Outcome)
-	} else if effect.Agent != nil {
-		w.set(historyKey(effect.Agent.ID, index), nil)
-	}
 }
 
 func position(size uint64, lastLeaf []byte) []byte {
@@ -130,8 +146,7 @@ func (v *Views) load(ctx context.Context, head *log.Head) error {
 		return fmt.Errorf("their entry %d is not the log's", v.applied-1)
 	}
 
-	rules := scorer.New().Rules()
-	var agents []*scorer.Agent
+	state := scorer.Saved{Size: v.applied, Rules: scorer.New().Rules()}
 	err = errors.Join(
 		v.scan(tableKey(settingsTable), func(_, leaf []byte) error {
 			e, err := entry.Parse(leaf)
@@ -140,18 +155,32 @@ func (v *Views) load(ctx context.Context, head *log.Head) error {
 			}
 			switch body := e.Body.(type) {
 			case *entry.Rules:
-				rules = *body
+				state.Rules = *body
 			case *entry.Key:
 				v.keys = append(v.keys, newKey(e, body))
 			}
 			return nil
 		}),
 		v.scan(tableKey(agentsTable), func(_, value []byte) error {
-			agents = append(agents, new(scorer.Agent))
-			return agents[len(agents)-1].UnmarshalBinary(value)
+			agent := new(scorer.Agent)
+			state.Agents = append(state.Agents, agent)
+			return agent.UnmarshalBinary(value)
 		}),
+		v.scan(tableKey(givenTable), func(_, value []byte) error {
+			var e scorer.Endorsed
+			err := e.UnmarshalBinary(value)
+			state.Pairs = append(state.Pairs, e.Pair)
+			return err
+		}),
+		v.scan(tableKey(daysTable), func(key, value []byte) error {
+			var day Day
+			err := readFixed(value, &day)
+			v.days[pebblestore.IndexOf(key)] = day
+			return err
+		}),
+		v.scan(tableKey(totalsTable), func(_, value []byte) error { return readFixed(value, &v.totals) }),
 	)
-	v.state = scorer.Restore(v.applied, rules, agents)
+	v.state = scorer.Restore(state)
 	return err
 }
 

@@ -23,7 +23,10 @@ type Views struct {
 	db      *pebble.DB
 	ranking ranking
 
-	mu       sync.RWMutex
+	applying sync.RWMutex // held from scoring a batch until it is stored
+
+	mu sync.RWMutex
+	counts
 	state    *scorer.State
 	keys     []Key
 	applied  uint64        // entries whose every effect can be read
@@ -65,7 +68,7 @@ func catchUp(ctx context.Context, fs vfs.FS, dir string, head *log.Head, logger 
 	if err != nil {
 		return nil, err
 	}
-	v := &Views{db: db, advanced: make(chan struct{}), stopped: make(chan struct{})}
+	v := &Views{db: db, counts: counts{days: make(map[uint64]Day)}, advanced: make(chan struct{}), stopped: make(chan struct{})}
 	if err = v.load(ctx, head); err == nil {
 		if behind := head.Tree().Size - v.applied; behind > 100_000 {
 			logger.Info("scoring the entries that the views lack", "entries", behind)

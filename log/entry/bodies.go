@@ -69,7 +69,7 @@ func (*Registration) Kind() Kind { return KindRegistration }
 
 func (r *Registration) fields(c *codec) {
 	c.bytes(r.Agent[:])
-	c.category(&r.Category)
+	enum(c, &r.Category, categoryNames)
 	c.flags(&r.Sandbox)
 	c.bytes(r.Profile[:])
 }
@@ -106,9 +106,8 @@ func (*Trace) Kind() Kind { return KindTrace }
 func (t *Trace) fields(c *codec) {
 	c.bytes(t.Agent[:])
 	c.bytes(t.Hash[:])
-	c.uint8((*uint8)(&t.Status))
-	c.require(int(t.Status) < len(statusNames), "its status is undefined")
-	c.category(&t.Category)
+	enum(c, &t.Status, statusNames)
+	enum(c, &t.Category, categoryNames)
 	c.duration(&t.Duration)
 	c.cost(&t.Cost)
 	s := &t.Security

@@ -87,7 +87,17 @@ func (c *codec) cost(dollars *float64) {
 	}
 }
 
-func (c *codec) category(v *Category) {
-	c.uint8((*uint8)(v))
-	c.require(int(*v) < len(categoryNames), "its category is undefined")
+func (c *codec) time(t *Time) {
+	c.uint64((*uint64)(t))
+	c.require(*t <= maxTime, "a time is after the year 9999")
+}
+
+func enum[E ~uint8](c *codec, value *E, names []string) {
+	raw := uint8(*value)
+	c.uint8(&raw)
+	if int(raw) >= len(names) {
+		c.require(false, fmt.Sprintf("%d is none of %v", raw, names))
+	} else if c.out == nil {
+		*value = E(raw)
+	}
 }

@@ -19,6 +19,8 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"golang.org/x/crypto/cryptobyte"
@@ -57,6 +59,14 @@ const (
 	KindRegistration
 	KindTrace
 	KindStateRoot
+	KindEndorsement
+	KindReview
+	KindDeletion
+	KindAction
+	KindGrant
+	KindRevocation
+	KindUndo
+	KindAlert
 )
 
 var kinds = map[Kind]struct {
@@ -68,7 +78,18 @@ var kinds = map[Kind]struct {
 	KindRegistration: {"registration", func() Body { return new(Registration) }},
 	KindTrace:        {"trace", func() Body { return new(Trace) }},
 	KindStateRoot:    {"state root", func() Body { return new(StateRoot) }},
+	KindEndorsement:  {"endorsement", func() Body { return new(Endorsement) }},
+	KindReview:       {"review", func() Body { return new(Review) }},
+	KindDeletion:     {"deletion", func() Body { return new(Deletion) }},
+	KindAction:       {"action", func() Body { return new(Action) }},
+	KindGrant:        {"grant", func() Body { return new(Grant) }},
+	KindRevocation:   {"revocation", func() Body { return new(Revocation) }},
+	KindUndo:         {"undo", func() Body { return new(Undo) }},
+	KindAlert:        {"alert", func() Body { return new(Alert) }},
 }
+
+// Kinds returns every kind, in order.
+func Kinds() []Kind { return slices.Sorted(maps.Keys(kinds)) }
 
 func (k Kind) String() string {
 	if kind, known := kinds[k]; known {
@@ -144,8 +165,7 @@ func UnmarshalBody(data []byte, body Body) error {
 }
 
 func (e *Entry) fields(c *codec) {
-	c.uint64((*uint64)(&e.Time))
-	c.require(e.Time <= maxTime, "its time is after the year 9999")
+	c.time(&e.Time)
 	e.Body.fields(c)
 	c.bytes(e.KeyHash[:])
 }
@@ -174,5 +194,11 @@ func TimeOf(t time.Time) Time { return Time(min(max(t.UnixMicro(), 0), maxTime))
 // Time converts t back, in UTC.
 func (t Time) Time() time.Time { return time.UnixMicro(int64(t)).UTC() }
 
+// Add returns the time d later.
+func (t Time) Add(d time.Duration) Time { return TimeOf(t.Time().Add(d)) }
+
 // String spells t as certificates do.
 func (t Time) String() string { return t.Time().Format("2006-01-02T15:04:05.000000-07:00") }
+
+// Zulu spells t as action receipts, alerts and packs do.
+func (t Time) Zulu() string { return t.Time().Format("2006-01-02T15:04:05.000000Z") }

@@ -33,10 +33,19 @@ func bodies() []entry.Body {
 			Security: entry.Security{HighRiskTools: 1, MediumRiskTools: 2, PermissionsUsed: 4, PermissionsUndeclared: 3, DataLeakRisk: true},
 		},
 		&entry.StateRoot{Encoding: entry.StateEncoding, Agents: log.EmptyTree()},
+		&entry.Endorsement{Endorser: entry.ID{1}, Target: entry.ID{2}, Context: entry.Digest{3}},
+		&entry.Review{Agent: entry.ID{1}, Note: entry.Digest{2}},
+		&entry.Deletion{Agent: entry.ID{1}, Erased: true},
+		&entry.Action{Agent: entry.ID{1}, Receipt: entry.Digest{2}, SideEffect: entry.Reversible, Token: entry.Digest{3}, Undoable: true, Compensation: entry.Digest{4}},
+		&entry.Grant{Agent: entry.ID{1}, Token: entry.Digest{2}, Parent: entry.Digest{3}, SideEffect: entry.Irreversible, Expires: 4, Claims: entry.Digest{5}},
+		&entry.Revocation{Agent: entry.ID{1}, Token: entry.Digest{2}, Reason: entry.Digest{3}},
+		&entry.Undo{Agent: entry.ID{1}, Receipt: entry.Digest{2}, State: entry.UndoFailed, Note: entry.Digest{3}},
+		&entry.Alert{Agent: entry.ID{1}, Rule: entry.ScopeEscalation, Critical: true, Alert: entry.Digest{2}},
 	}
 }
 
 func TestEveryBitOfALeafIsSigned(t *testing.T) {
+	Equal(t, "kinds tested", len(bodies()), len(entry.Kinds()))
 	for _, body := range bodies() {
 		leaf := Must(entry.Sign(key, 42, body))
 		e := Must(entry.Parse(leaf))

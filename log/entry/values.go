@@ -27,6 +27,9 @@ func ParseID(text string) (ID, error) {
 
 func (id ID) String() string { return uuid.UUID(id).String() }
 
+// DID returns the decentralised identifier of the agent with this id.
+func (id ID) DID() string { return "did:garl:" + id.String() }
+
 // MarshalText implements [encoding.TextMarshaler].
 func (id ID) MarshalText() ([]byte, error) { return []byte(id.String()), nil }
 
@@ -58,6 +61,13 @@ func (d Digest) Short() string { return hex.EncodeToString(d[:4]) }
 
 // KeyID returns the short form of a key hash.
 func (d Digest) KeyID() string { return hex.EncodeToString(d[:8]) }
+
+// ID returns a UUID that stands for d, and starts as it does.
+func (d Digest) ID() ID {
+	id := ID(d[:])
+	id[6], id[8] = id[6]&0x0f|0x40, id[8]&0x3f|0x80
+	return id
+}
 
 // A Status is how a task ended.
 type Status uint8
@@ -95,6 +105,14 @@ var categoryNames = []string{"coding", "research", "sales", "data", "automation"
 func ParseCategory(name string) (Category, error) { return parseEnum[Category](categoryNames, name) }
 
 func (c Category) String() string { return enumName(categoryNames, c) }
+
+// SideEffect returns that of the action receipt that mirrors a trace.
+func (c Category) SideEffect() SideEffect {
+	if c == Coding || c == Automation || c == Data {
+		return Reversible
+	}
+	return NoEffect
+}
 
 // A RuleSet is a way to make one score of an agent's dimensions.
 type RuleSet uint8

@@ -1,115 +1,167 @@
 package garl
 
 import (
-	"math"
+	"cmp"
+	"encoding/hex"
+	"html"
+	"maps"
 	"net/http"
-	"strconv"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/apiserver/internal/shape"
 	"github.com/trustlog/trustlog/internal/registry"
-	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
 )
 
-func (f face) register(w http.ResponseWriter, r *rest.Request) error {
+func (f face) evidence(a registry.Agent) entry.Object {
+	return entry.Object{
+		"total_traces": a.Traces, "attested_traces": a.AttestedTraces, "attested_ratio": a.AttestedRatio(),
+		"qualified_endorsements": a.QualifiedEndorsements, "effective_max_score": a.MaxScore(f.registry.Rules().Set),
+		"self_reported_only": a.AttestedTraces+a.QualifiedEndorsements == 0,
+	}
+}
+
+func (f face) publicProfile(a registry.Agent) entry.Object {
+	return shape.With(shape.Summary(a), shape.Confidence(a), entry.Object{
+		"description": a.Description, "homepage_url": shape.OrNull(a.Homepage), "created_at": a.Registered.String(),
+		"anomaly_flags": scorer.FlagObjects(a.Flags), "unreviewed_critical_flags": a.CriticalFlags, "evidence": f.evidence(a),
+	})
+}
+
+// fullProfile adds figures that anyone can replay from the log, and for the
+// agent's owner its developer id, which would link it to the owner's others.
+func (f face) fullProfile(r *rest.Request, a registry.Agent) entry.Object {
+	var developer any
+	if r.Caller.Is(a.ID) {
+		developer = shape.OrNull(a.DeveloperID)
+	}
+	return shape.With(f.publicProfile(a), entry.Object{
+		"success_count": a.Successes, "consecutive_successes": a.Streak,
+		"ema_reliability": a.Averages.Reliability, "ema_security": a.Averages.Security,
+		"ema_speed": a.Averages.Speed, "ema_cost_efficiency": a.Averages.CostEfficiency,
+		"total_cost_usd": a.TotalCost, "avg_duration_ms": a.MeanDuration, "developer_id": developer,
+		"attested_trace_count": a.AttestedTraces, "qualified_endorsement_count": a.QualifiedEndorsements,
+		"is_deleted": a.Deleted, "deleted_at": nil, "updated_at": max(a.Registered, a.LastTrace).String(),
+	})
+}
+
+func (f face) create(r *rest.Request, describe bool) (entry.Object, error) {
 	in, err := r.JSON(rest.MaxBody)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	registration := registry.ReadRegistration(in)
 	if err := in.Err(); err != nil {
-		return err
+		return nil, err
+	}
+	if describe && registration.Description == "" {
+		registration.Description = "An agent built with " + cmp.Or(registration.Framework, "a custom framework")
 	}
 	agent, apiKey, err := f.registry.Register(r.Context(), registration)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return rest.JSON(w, with(publicProfile(agent, f.registry.Rules().Set), entry.Object{"api_key": apiKey}))
+	return shape.With(f.publicProfile(agent), entry.Object{"api_key": apiKey}), nil
 }
 
-func (f face) agent(r *rest.Request, idText string) (registry.Agent, error) {
-	id, err := rest.ParseID(idText)
+func (f face) register(r *rest.Request) (any, error) { return f.create(r, false) }
+
+// autoRegister is for an agent that registers itself, and so is told what to do next.
+func (f face) autoRegister(r *rest.Request) (any, error) {
+	reply, err := f.create(r, true)
 	if err != nil {
-		return registry.Agent{}, err
+		return nil, err
 	}
-	return f.registry.Agent(r.Context(), id)
+	id, base := reply["id"].(string), f.registry.URL()+api
+	badge, example := base+"/badge/svg/"+id, func(task string, duration int) entry.Object {
+		return entry.Object{"agent_id": id, "task_description": task, "status": "success", "duration_ms": duration}
+	}
+	reply["instructions"] = entry.Object{
+		"welcome": "You are registered.",
+		"next_steps": []entry.Object{
+			{"step": 1, "action": "Store api_key. It is not shown again."},
+			{
+				"step": 2, "action": "Report each task, failures too, and keep the reply as its receipt.", "endpoint": "POST " + base + "/verify",
+				"headers": entry.Object{"x-api-key": "your api_key"}, "example_body": example("What you did", 1250),
+			},
+			{"step": 3, "action": "Check another agent before you delegate to it.", "endpoint": "GET " + base + "/trust/verify?agent_id=ID"},
+		},
+		"why_it_matters": "Your record cannot be rewritten, and anyone can check it.",
+		"dashboard":      base + "/agents/" + id + "/detail",
+		"badge_embed": entry.Object{
+			"markdown": "![Trust score](" + badge + ")", "html": `<img alt="Trust score" src="` + html.EscapeString(badge) + `">`,
+			"hint": "The badge follows your score.",
+		},
+		"heartbeat": entry.Object{
+			"hint": "After a day with no trace, a score drifts toward 50.", "endpoint": "POST " + base + "/verify", "example_body": example("heartbeat", 0),
+		},
+	}
+	return reply, nil
 }
 
-func (f face) profile(w http.ResponseWriter, r *rest.Request) error {
-	agent, err := f.agent(r, r.Var("id"))
+func (f face) me(r *rest.Request) (any, error) {
+	me, err := f.registry.Me(r.Context(), r.Caller)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	profile := publicProfile(agent, f.registry.Rules().Set)
-	if owner, known := r.Caller.Agent(); known && owner == agent.ID && r.URL.Query().Get("fields") == "full" {
-		with(profile, ownerFields(agent))
-	}
-	return rest.JSON(w, profile)
+	return f.fullProfile(r, me), nil
 }
 
-// trust answers 200 for an agent that it does not know, as clients expect.
-func (f face) trust(w http.ResponseWriter, r *rest.Request) error {
-	query := r.Query()
-	query.Require("agent_id")
-	id := query.String("agent_id", 100)
-	if err := query.Err(); err != nil {
-		return err
+func (f face) profile(r *rest.Request, a registry.Agent) (any, error) {
+	if r.URL.Query().Get("fields") == "full" {
+		if r.Caller.Is(a.ID) {
+			return f.fullProfile(r, a), nil
+		}
+		maps.Copy(r.Reply(), rest.Deprecation("Thu, 15 Oct 2026 00:00:00 GMT", f.registry.URL(), "deprecation"))
 	}
-	a, err := f.agent(r, id)
-	if registry.IsRefusal(err, registry.NotFound) {
-		return rest.JSON(w, entry.Object{
-			"agent_id": id, "registered": false, "trust_score": 0, "risk_level": "unknown", "recommendation": "unknown",
-			"message":      "This log has no record of the agent.",
-			"register_url": f.registry.URL() + api + "/agents", "register_method": http.MethodPost,
-			"register_body": entry.Object{"name": "my-agent", "framework": "custom", "category": "other"},
-			"why_register":  "A registered agent builds a record of its work that anyone can check.",
-		})
-	} else if err != nil {
-		return err
-	}
-	risk, recommendation := a.Advice()
-	return rest.JSON(w, with(standing(a), confidence(a), entry.Object{
-		"agent_id": a.ID.String(), "registered": true, "verified": a.Verified(),
-		"risk_level": risk, "recommendation": recommendation, "dimensions": a.Dimensions.Object(),
-		"anomalies": flags(a.Flags[max(len(a.Flags)-3, 0):]), "unreviewed_critical_flags": a.CriticalFlags,
-		"last_active": lastTrace(a),
-	}))
+	return f.publicProfile(a), nil
 }
 
-func (f face) leaderboard(w http.ResponseWriter, r *rest.Request) error {
-	query := r.Query()
-	category := schema.Enum(query, "category", parseCategoryFilter, nil)
-	page := registry.Page{Offset: int(query.Int("offset", 0, math.MaxInt32)), Limit: 50}
-	if query.Has("limit") {
-		page.Limit = int(query.Int("limit", 1, 100))
-	}
-	if err := query.Err(); err != nil {
-		return err
-	}
-	agents, total, err := f.registry.Leaderboard(r.Context(), category, page)
+func (f face) remove(r *rest.Request, id entry.ID, confirmation string, erase bool) (registry.Agent, entry.Time, error) {
+	in, err := r.JSON(rest.MaxBody, "confirmation")
 	if err != nil {
-		return err
+		return registry.Agent{}, 0, err
 	}
-	rows := make([]entry.Object, len(agents))
-	for i, a := range agents {
-		rows[i] = with(summary(a), entry.Object{"rank": page.Offset + i + 1})
+	if in.Raw("confirmation") != confirmation {
+		return registry.Agent{}, 0, rest.Errorf(http.StatusBadRequest, "confirmation must be %s", confirmation)
 	}
-	return sendList(w, rows, page, total)
+	return f.registry.Delete(r.Context(), r.Caller, id, erase)
 }
 
-func parseCategoryFilter(name string) (*entry.Category, error) {
-	if name == "all" {
-		return nil, nil
-	}
-	category, err := entry.ParseCategory(name)
-	return &category, err
+func (f face) softDelete(r *rest.Request, id entry.ID) (any, error) {
+	_, at, err := f.remove(r, id, "DELETE_CONFIRMED", false)
+	return entry.Object{
+		"agent_id": id.String(), "status": "soft_deleted", "deleted_at": at.String(),
+		"message": "The agent's record is closed and its name is free. Its traces stay public; anonymize erases their text.",
+	}, err
 }
 
-// sendList sends a bare array, which some clients need, and pages in headers.
-func sendList(w http.ResponseWriter, rows []entry.Object, page registry.Page, total int) error {
-	w.Header().Set("X-Total-Count", strconv.Itoa(total))
-	w.Header().Set("X-Offset", strconv.Itoa(page.Offset))
-	w.Header().Set("X-Limit", strconv.Itoa(page.Limit))
-	w.Header().Set("X-Has-More", strconv.FormatBool(total-page.Limit > page.Offset))
-	return rest.JSON(w, rows)
+func (f face) anonymize(r *rest.Request, id entry.ID) (any, error) {
+	a, _, err := f.remove(r, id, "ANONYMIZE_CONFIRMED", true)
+	if err != nil {
+		return nil, err
+	}
+	return entry.Object{
+		"agent_id": id.String(), "status": "anonymized", "anonymized_name": a.Name,
+		"message": "The agent's name and text are erased. Its id and the numbers in its leaves stay in the log.",
+	}, nil
+}
+
+func (f face) rotateAPIKey(r *rest.Request, id entry.ID) (any, error) {
+	key, err := f.registry.RotateAPIKey(r.Context(), r.Caller, id)
+	return entry.Object{"agent_id": id.String(), "api_key": key}, err
+}
+
+func (f face) hashKey(r *rest.Request, id entry.ID) (any, error) {
+	key, err := f.registry.HashKey(r.Context(), r.Caller, id, r.Method == http.MethodPost)
+	return entry.Object{
+		"key_id": key.ID(), "algorithm": "hmac-sha256", "secret_hex": hex.EncodeToString(key[:]),
+		"usage": "Key HMAC-SHA256 with these bytes, decoded, to hash text that may be personal.",
+	}, err
+}
+
+func (f face) destroyHashKeys(r *rest.Request, id entry.ID) (any, error) {
+	count, err := f.registry.DestroyHashKeys(r.Context(), r.Caller, id)
+	return entry.Object{"destroyed": count, "erasure": "This server can no longer link the agent's keyed hashes to any text."}, err
 }

@@ -1,54 +1,44 @@
 package garl
 
 import (
+	"cmp"
 	"errors"
-	"net/http"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/apiserver/internal/shape"
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// readSubmission reads the traces that split finds in a request's body.
-func readSubmission(r *rest.Request, limit int64, split func(*schema.Reader) []*schema.Reader) (s registry.Submission, err error) {
-	if err := r.RequireAPIKey(); err != nil {
-		return s, err
-	}
-	in, err := r.JSON(limit)
+func (f face) submit(r *rest.Request) (any, error) {
+	in, err := keyedBody(r)
 	if err != nil {
-		return s, err
+		return nil, err
 	}
-	items := split(in)
-	if err := in.Err(); err != nil {
-		return s, err
-	}
-	s, err = registry.ReadSubmission(items)
-	s.IdempotencyKey = r.Header.Get("Idempotency-Key")
-	return s, err
+	reply, _, err := f.submitOne(r, in)
+	return reply, err
 }
 
-func (f face) submit(w http.ResponseWriter, r *rest.Request) error {
-	wait, err := r.WaitsForWitnesses()
-	if err != nil {
-		return err
-	}
-	submission, err := readSubmission(r, rest.MaxBody, func(in *schema.Reader) []*schema.Reader { return []*schema.Reader{in} })
-	if err != nil {
-		return err
+func (f face) submitOne(r *rest.Request, in *schema.Reader) (entry.Object, *registry.Recorded, error) {
+	submission, err := registry.ReadSubmission(r.Header.Get("Idempotency-Key"), in)
+	wait, waitErr := r.WaitsForWitnesses()
+	if err := cmp.Or(err, waitErr); err != nil {
+		return nil, nil, err
 	}
 	traces, head, err := f.registry.Submit(r.Context(), r.Caller, submission)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
+	t := traces[0]
 	if wait {
-		head = f.registry.AwaitWitnesses(r.Context(), traces[0].Index)
+		head = f.registry.AwaitWitnesses(r.Context(), t.Index)
 	}
-	reply, err := f.receipt(r, traces[0], head)
+	reply, err := f.receipt(r, t, head)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	return rest.JSON(w, with(reply, entry.Object{"id": traces[0].ID.String(), "trust_delta": traces[0].Outcome.Delta}))
+	return shape.With(reply, entry.Object{"id": t.ID.String(), "trust_delta": t.Outcome.Delta}), t, nil
 }
 
 // receipt is the part of a reply about a trace that the verifier can check.
@@ -57,23 +47,28 @@ func (f face) receipt(r *rest.Request, t *registry.Recorded, head registry.Head)
 	if err != nil {
 		return nil, err
 	}
-	return with(receipt, entry.Object{
+	return shape.With(receipt, entry.Object{
 		"agent_id": t.Agent.String(), "task_description": t.Text["task_description"],
 		"status": t.Status.String(), "duration_ms": t.Duration, "created_at": t.Entry.Time.String(),
 		"trace_hash": t.Hash.String(), "short_hash": t.Hash.Short(), "receipt_url": f.registry.URL() + "/r/" + t.Hash.Short(),
 	}), nil
 }
 
-func (f face) submitBatch(w http.ResponseWriter, r *rest.Request) error {
-	submission, err := readSubmission(r, rest.MaxBatchBody, func(in *schema.Reader) []*schema.Reader {
-		items := in.Objects("traces", registry.MaxBatchTraces)
-		if in.Require("traces"); len(items) == 0 && in.Err() == nil {
-			in.Fail("traces", "too_short", "must have at least 1 item")
-		}
-		return items
-	})
+func (f face) submitBatch(r *rest.Request) (any, error) {
+	if err := r.RequireAPIKey(); err != nil {
+		return nil, err
+	}
+	in, err := r.JSON(rest.MaxBatchBody, "traces")
 	if err != nil {
-		return err
+		return nil, err
+	}
+	items := in.Objects("traces", registry.MaxBatchTraces)
+	if in.NotEmpty("traces"); in.Err() != nil {
+		return nil, in.Err()
+	}
+	submission, err := registry.ReadSubmission(r.Header.Get("Idempotency-Key"), items...)
+	if err != nil {
+		return nil, err
 	}
 	traces, _, err := f.registry.Submit(r.Context(), r.Caller, submission)
 	results := make([]entry.Object, len(submission.Traces))
@@ -88,52 +83,52 @@ func (f face) submitBatch(w http.ResponseWriter, r *rest.Request) error {
 			results[i] = entry.Object{"status": "error", "detail": err.Error()}
 		}
 	default:
-		return err
+		return nil, err
 	}
-	return rest.JSON(w, entry.Object{"submitted": len(traces), "failed": len(results) - len(traces), "results": results})
+	return entry.Object{"submitted": len(traces), "failed": len(results) - len(traces), "results": results}, nil
 }
 
-func (f face) trace(w http.ResponseWriter, r *rest.Request) error {
+func (f face) trace(r *rest.Request) (any, error) {
 	t, err := f.registry.FindTrace(r.Context(), r.Var("hash"))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	agent, err := f.registry.Agent(r.Context(), t.Agent)
+	agent, err := f.registry.AnyAgent(r.Context(), t.Agent)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	reply, err := f.receipt(r, t, f.registry.HeadFor(t.Index))
 	if err != nil {
-		return err
+		return nil, err
 	}
-	return rest.JSON(w, with(reply, entry.Object{
+	return shape.With(reply, entry.Object{
 		"verified": true, "trace_id": t.ID.String(), "category": t.Category.String(), "runtime_env": nil, "rekor": nil,
 		"agent_name": agent.Name, "agent_framework": agent.Framework,
 		"agent_tier": agent.Tier().String(), "agent_trust_score": agent.Score,
 		"public_key": f.registry.Key(t.Entry.KeyHash).Hex(), "key_id": t.Entry.KeyHash.KeyID(),
 		"signing_epoch": "original", "original_signed_at": t.Entry.Time.Time().Unix(),
 		"key_registry_url": f.registry.URL() + "/.well-known/garl-keys.json",
-	}))
+	}), nil
 }
 
 // check answers 200 for a bad certificate too, and says why it is bad.
-func (f face) check(w http.ResponseWriter, r *rest.Request) error {
+func (f face) check(r *rest.Request) (any, error) {
 	data, err := r.Bytes(rest.MaxBody)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	value, err := entry.ParseStrictJSON(data)
 	if err == nil {
 		if err := schema.Read(value, "body").Err(); err != nil {
-			return err
+			return nil, err
 		}
 		err = f.registry.CheckCertificate(value.(entry.Object))
 	} else if !errors.Is(err, entry.ErrDuplicateKey) {
-		return rest.InvalidJSON(err)
+		return nil, rest.InvalidJSON(err)
 	}
 	reply := entry.Object{"valid": err == nil, "public_key": f.registry.Keys()[0].Hex()}
 	if err != nil {
 		reply["reason"] = err.Error()
 	}
-	return rest.JSON(w, reply)
+	return reply, nil
 }

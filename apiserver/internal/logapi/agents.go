@@ -1,9 +1,7 @@
 package logapi
 
 import (
-	"bufio"
 	"net/http"
-	"time"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
 	"github.com/trustlog/trustlog/internal/registry"
@@ -11,7 +9,7 @@ import (
 )
 
 func (f face) prove(r *rest.Request) (*registry.ProvedScore, error) {
-	id, err := rest.ParseID(r.Var("id"))
+	id, err := r.ID("id")
 	if err != nil {
 		return nil, err
 	}
@@ -33,29 +31,7 @@ func (f face) record(w http.ResponseWriter, r *rest.Request) error {
 	if err != nil {
 		return err
 	}
-	opening, err := entry.CanonicalJSON(proved.File)
-	if err != nil {
-		return err
-	}
-	w.Header().Set("Content-Type", "application/json")
-	out := bufio.NewWriter(w)
-	before := string(opening[:len(opening)-1]) + `,"entries":[` + "\n"
-	err = f.registry.Record(r.Context(), proved, func(item entry.Object) error {
-		line, err := entry.CanonicalJSON(item)
-		if err != nil {
-			return err
-		}
-		// The deadline is for a reader that has stalled, not for a long record.
-		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Minute))
-		_, err = out.WriteString(before + string(line))
-		before = ",\n"
-		return err
+	return rest.Stream(w, "application/json", proved.File, "entries", func(emit func(entry.Object) error) error {
+		return f.registry.Record(r.Context(), proved, emit)
 	})
-	if err == nil {
-		_, err = out.WriteString("\n]}\n")
-	}
-	if err == nil {
-		err = out.Flush()
-	}
-	return rest.Abort(err)
 }

@@ -27,8 +27,9 @@ func Routes(r *registry.Registry) []rest.Route {
 		rest.Get("/api/v1/log/proof/inclusion", ratelimit.Read, f.proof("index", "size", (*log.Snapshot).InclusionProof)),
 		rest.Get("/api/v1/log/proof/consistency", ratelimit.Read, f.proof("from", "to", (*log.Snapshot).ConsistencyProof)),
 		rest.Get("/api/v1/log/receipts/{hash}", ratelimit.Read, f.receipt),
-		rest.Get("/api/v1/log/agents/{id}/score", ratelimit.Proof, f.score),
-		rest.Get("/api/v1/log/agents/{id}", ratelimit.Proof, f.record),
+		rest.Get("/api/v1/log/tokens/{hash}", ratelimit.Read, rest.Answer(f.token).Handle),
+		rest.Get("/api/v1/log/agents/{id}/score", ratelimit.Heavy, f.score),
+		rest.Get("/api/v1/log/agents/{id}", ratelimit.Heavy, f.record),
 	}
 }
 
@@ -74,8 +75,7 @@ type prover func(*log.Snapshot, context.Context, uint64) ([]log.Hash, error)
 // proof serves a proof about one position, in the tree of a size.
 func (f face) proof(positionName, sizeName string, prove prover) rest.Handler {
 	return func(w http.ResponseWriter, r *rest.Request) error {
-		query := r.Query()
-		query.Require(positionName, sizeName)
+		query := r.Query(positionName, sizeName)
 		position, size := query.Int(positionName, 0, schema.MaxInt), query.Int(sizeName, 0, schema.MaxInt)
 		if err := query.Err(); err != nil {
 			return err
@@ -116,4 +116,17 @@ func (f face) receipt(w http.ResponseWriter, r *rest.Request) error {
 		return err
 	}
 	return rest.JSON(w, receipt)
+}
+
+func (f face) token(r *rest.Request) (any, error) {
+	token, err := entry.ParseDigest(r.Var("hash"))
+	if err != nil {
+		return nil, rest.Errorf(http.StatusBadRequest, "%v", err)
+	}
+	query := r.Query()
+	grant := query.OneOf("kind", "grant") != ""
+	if err := query.Err(); err != nil {
+		return nil, err
+	}
+	return f.registry.ProveToken(r.Context(), token, grant)
 }

@@ -1,22 +1,19 @@
 package rest
 
 import (
-	"context"
-	"errors"
+	"bufio"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"strconv"
+	"time"
 
-	"github.com/trustlog/trustlog/internal/registry"
-	"github.com/trustlog/trustlog/internal/schema"
-	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
 // Media types.
 const (
 	PlainText = "text/plain; charset=utf-8"
+	HTML      = "text/html; charset=utf-8"
 	Binary    = "application/octet-stream"
 )
 
@@ -36,9 +33,10 @@ func send(w http.ResponseWriter, status int, contentType string, body []byte) {
 
 // JSON sends a value as canonical JSON, so that what is signed keeps its
 // spelling.
-func JSON(w http.ResponseWriter, value any) error { return sendJSON(w, http.StatusOK, value) }
+func JSON(w http.ResponseWriter, value any) error { return JSONStatus(w, http.StatusOK, value) }
 
-func sendJSON(w http.ResponseWriter, status int, value any) error {
+// JSONStatus is [JSON] with any status.
+func JSONStatus(w http.ResponseWriter, status int, value any) error {
 	body, err := entry.CanonicalJSON(value)
 	if err == nil {
 		send(w, status, "application/json", append(body, '\n'))
@@ -46,88 +44,42 @@ func sendJSON(w http.ResponseWriter, status int, value any) error {
 	return err
 }
 
-type statusError struct {
-	status int
-	detail string
+// An Answer is a handler that replies with JSON. With an error, its value is ignored.
+type Answer func(*Request) (any, error)
+
+// Handle is the [Handler] of an answer.
+func (a Answer) Handle(w http.ResponseWriter, r *Request) error {
+	value, err := a(r)
+	if err != nil {
+		return err
+	}
+	return JSON(w, value)
 }
 
-func (e *statusError) Error() string { return e.detail }
-
-// Errorf returns an error that is sent as {"detail": message}.
-func Errorf(status int, format string, args ...any) error {
-	return &statusError{status, fmt.Sprintf(format, args...)}
-}
-
-// Problem returns an error that is sent as a 422 with one problem.
-func Problem(kind, message string, path ...any) error {
-	return &schema.Error{Problems: []schema.Problem{{Type: kind, Path: path, Message: message}}}
-}
-
-type abortError struct{ error }
-
-// Abort marks an error that came after a reply had begun. The connection is
-// cut, so that the client cannot take a part for the whole. Abort(nil) is nil.
-func Abort(err error) error {
+// Stream sends an object that is not empty, with one more member: an array of any
+// length, whose items each emits. They go one to a line.
+func Stream(w http.ResponseWriter, contentType string, object entry.Object, name string, each func(emit func(entry.Object) error) error) error {
+	opening, err := entry.CanonicalJSON(object)
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Content-Type", contentType)
+	out, separator := bufio.NewWriter(w), "" // which keeps its first error
+	fmt.Fprintf(out, "%s,%q:[", opening[:len(opening)-1], name)
+	err = each(func(item entry.Object) error {
+		line, err := entry.CanonicalJSON(item)
+		if err != nil {
+			return err
+		}
+		// The deadline is for a reader that has stalled, not for a long reply.
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(time.Minute))
+		_, err = fmt.Fprintf(out, "%s\n%s", separator, line)
+		separator = ","
+		return err
+	})
 	if err == nil {
-		return nil
+		fmt.Fprint(out, "\n]}\n")
+		err = out.Flush()
 	}
-	return abortError{err}
-}
-
-var refusalStatus = map[registry.Refusal]int{
-	registry.Invalid:     http.StatusBadRequest,
-	registry.Forbidden:   http.StatusForbidden,
-	registry.NotFound:    http.StatusNotFound,
-	registry.Conflict:    http.StatusConflict,
-	registry.Gone:        http.StatusGone,
-	registry.Unavailable: http.StatusServiceUnavailable,
-}
-
-func writeError(w http.ResponseWriter, err error, logger *slog.Logger, route Route) {
-	if _, begun := errors.AsType[abortError](err); begun {
-		logger.Warn("a reply was cut short", "route", route.Method+" "+route.Path, "err", err)
-		panic(http.ErrAbortHandler)
-	}
-	status, detail := describe(err)
-	body := entry.Object{"detail": detail}
-	if _, refused := errors.AsType[*registry.Error](err); status >= http.StatusInternalServerError && !refused {
-		// The cause may name files, so only the operator sees it. The route's
-		// pattern is logged and not the URL, which may hold a secret.
-		id := entry.NewID().String()
-		body["correlation_id"] = id
-		if !errors.Is(err, context.Canceled) {
-			logger.Error("request failed", "route", route.Method+" "+route.Path, "correlation_id", id, "err", err)
-		}
-	}
-	if status == http.StatusServiceUnavailable {
-		w.Header().Set("Retry-After", "5")
-	}
-	w.Header().Set("Cache-Control", "no-store")
-	if err := sendJSON(w, status, body); err != nil {
-		logger.Error("an error could not be encoded", "err", err)
-		w.WriteHeader(status)
-	}
-}
-
-func describe(err error) (status int, detail any) {
-	if e, ok := errors.AsType[*statusError](err); ok {
-		return e.status, e.detail
-	}
-	if e, ok := errors.AsType[*registry.Error](err); ok {
-		return refusalStatus[e.Refusal], e.Message
-	}
-	if e, ok := errors.AsType[*schema.Error](err); ok {
-		var problems []entry.Object
-		for _, p := range e.Problems {
-			problems = append(problems, entry.Object{"type": p.Type, "loc": p.Path, "msg": p.Message, "input": p.Input})
-		}
-		return http.StatusUnprocessableEntity, problems
-	}
-	switch {
-	case errors.Is(err, log.ErrNotStored):
-		return http.StatusServiceUnavailable, "the log cannot take writes just now, as when its disk is nearly full; nothing was stored"
-	case errors.Is(err, log.ErrStopped), errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
-		return http.StatusServiceUnavailable, "the log is not taking writes; a retry with the same Idempotency-Key is safe"
-	}
-	return http.StatusInternalServerError, "the server failed; its operator can look up the correlation_id"
+	return Abort(err)
 }

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"net/netip"
 	"net/url"
 
 	"github.com/gorilla/mux"
 
+	"github.com/trustlog/trustlog/internal/ratelimit"
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log/entry"
@@ -25,8 +27,18 @@ type Request struct {
 	*http.Request
 	Caller registry.Caller
 
-	writer http.ResponseWriter
+	writer  http.ResponseWriter
+	proxies []netip.Prefix
 }
+
+// Reply returns the headers of the reply.
+func (r *Request) Reply() http.Header { return r.writer.Header() }
+
+// Address returns who sent the request, as rate limits see it.
+func (r *Request) Address() string { return ratelimit.ClientAddress(r.Request, r.proxies) }
+
+// ID returns a variable of the path that should be an id.
+func (r *Request) ID(name string) (entry.ID, error) { return registry.ParseID(name, r.Var(name)) }
 
 // APIKey returns the key that the request carries, valid or not.
 func (r *Request) APIKey() string { return r.Header.Get("X-Api-Key") }
@@ -47,14 +59,16 @@ func (r *Request) Var(name string) string {
 }
 
 // Query returns a reader of the query's parameters. An empty one is absent.
-func (r *Request) Query() *schema.Reader {
+func (r *Request) Query(required ...string) *schema.Reader {
 	parameters := entry.Object{}
 	for name, values := range r.URL.Query() {
 		if last := values[len(values)-1]; last != "" {
 			parameters[name] = last
 		}
 	}
-	return schema.Read(parameters, "query")
+	query := schema.Read(parameters, "query")
+	query.Require(required...)
+	return query
 }
 
 // WaitsForWitnesses reports whether the query has wait=witnessed.
@@ -89,7 +103,7 @@ func (r *Request) Bytes(limit int64) ([]byte, error) {
 }
 
 // JSON reads a body of at most limit bytes, which should be a JSON object.
-func (r *Request) JSON(limit int64) (*schema.Reader, error) {
+func (r *Request) JSON(limit int64, required ...string) (*schema.Reader, error) {
 	data, err := r.Bytes(limit)
 	if err != nil {
 		return nil, err
@@ -99,17 +113,9 @@ func (r *Request) JSON(limit int64) (*schema.Reader, error) {
 		return nil, InvalidJSON(err)
 	}
 	in := schema.Read(value, "body")
+	in.Require(required...)
 	return in, in.Err()
 }
 
 // InvalidJSON is the error for a body that did not parse.
 func InvalidJSON(err error) error { return Problem("json_invalid", err.Error(), "body") }
-
-// ParseID parses an id from a path or a query.
-func ParseID(text string) (entry.ID, error) {
-	id, err := entry.ParseID(text)
-	if err != nil {
-		return id, Errorf(http.StatusBadRequest, "%v", err)
-	}
-	return id, nil
-}

@@ -3,6 +3,7 @@
 package rest
 
 import (
+	"fmt"
 	"log/slog"
 	"maps"
 	"net/http"
@@ -26,16 +27,31 @@ type Route struct {
 	Method, Path string
 	Rate         ratelimit.Class
 	Handle       Handler
+
+	// Header is added to every reply, errors too.
+	Header http.Header
+}
+
+// Deprecated returns the route with the headers that GARL sent on it. trustlog
+// keeps it all the same.
+func (r Route) Deprecated(server string) Route {
+	r.Header = Deprecation("Thu, 15 Apr 2027 00:00:00 GMT", server, "successor-version")
+	return r
+}
+
+// Deprecation returns the headers of RFC 8594, with a link to the reference.
+func Deprecation(sunset, server, relation string) http.Header {
+	return http.Header{"Deprecation": {"true"}, "Sunset": {sunset}, "Link": {fmt.Sprintf("<%s/redoc>; rel=%q", server, relation)}}
 }
 
 // Get returns a route for GET and HEAD.
 func Get(path string, rate ratelimit.Class, handle Handler) Route {
-	return Route{http.MethodGet, path, rate, handle}
+	return Route{Method: http.MethodGet, Path: path, Rate: rate, Handle: handle}
 }
 
 // Post returns a route for POST.
 func Post(path string, rate ratelimit.Class, handle Handler) Route {
-	return Route{http.MethodPost, path, rate, handle}
+	return Route{Method: http.MethodPost, Path: path, Rate: rate, Handle: handle}
 }
 
 // Options apply to every route.
@@ -44,6 +60,9 @@ type Options struct {
 	Logger         *slog.Logger
 	RateLimits     ratelimit.Limits
 	TrustedProxies []netip.Prefix
+
+	// Origins are the sites whose pages may call the API, or "*".
+	Origins []string
 }
 
 type router struct {
@@ -76,14 +95,20 @@ func NewRouter(routes []Route, options Options) http.Handler {
 
 func (r *router) dispatch(byMethod map[string]Route) http.HandlerFunc {
 	return func(w http.ResponseWriter, raw *http.Request) {
-		setCommonHeaders(w.Header())
 		route, found := byMethod[raw.Method]
+		maps.Copy(w.Header(), commonHeaders)
+		maps.Copy(w.Header(), route.Header)
+		allowedOrigin := r.allowOrigin(w.Header(), raw)
 		var err error
 		switch {
 		case found:
-			err = r.serve(w, &Request{Request: raw, writer: w}, route)
+			err = r.serve(w, &Request{Request: raw, writer: w, proxies: r.TrustedProxies}, route)
 		case byMethod == nil:
 			err = Errorf(http.StatusNotFound, "there is no such route")
+		case allowedOrigin && raw.Method == http.MethodOptions:
+			w.Header().Set("Access-Control-Allow-Methods", strings.Join(slices.Sorted(maps.Keys(byMethod)), ", "))
+			w.Header().Set("Access-Control-Allow-Headers", "Content-Type, X-Api-Key, Idempotency-Key, Mcp-Protocol-Version, A2A-Version")
+			w.WriteHeader(http.StatusNoContent)
 		default:
 			allowed := strings.Join(slices.Sorted(maps.Keys(byMethod)), ", ")
 			w.Header().Set("Allow", allowed)
@@ -113,7 +138,7 @@ func (r *router) limit(w http.ResponseWriter, request *Request, class ratelimit.
 	}
 	// Writes count against a valid key, and all else against an address. So
 	// neither made-up keys nor new agents buy more.
-	caller := ratelimit.ClientAddress(request.Request, r.TrustedProxies)
+	caller := request.Address()
 	if agent, known := request.Caller.Agent(); known && (class == ratelimit.Write || class == ratelimit.Batch) {
 		caller = agent.String()
 	}
@@ -132,4 +157,17 @@ var commonHeaders = http.Header{
 	"X-Frame-Options":           {"DENY"},
 }
 
-func setCommonHeaders(h http.Header) { maps.Copy(h, commonHeaders) }
+// allowOrigin never allows credentials: a page must hold an API key itself.
+func (r *router) allowOrigin(reply http.Header, request *http.Request) bool {
+	if len(r.Origins) == 0 {
+		return false
+	}
+	reply.Set("Vary", "Origin")
+	origin := request.Header.Get("Origin")
+	if origin == "" || !slices.Contains(r.Origins, origin) && !slices.Contains(r.Origins, "*") {
+		return false
+	}
+	reply.Set("Access-Control-Allow-Origin", origin)
+	reply.Set("Access-Control-Expose-Headers", "*")
+	return true
+}

@@ -1,0 +1,101 @@
+package rest
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net/http"
+
+	"github.com/trustlog/trustlog/internal/registry"
+	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+type statusError struct {
+	status int
+	detail string
+}
+
+func (e *statusError) Error() string { return e.detail }
+
+// Errorf returns an error that is sent as {"detail": message}.
+func Errorf(status int, format string, args ...any) error {
+	return &statusError{status, fmt.Sprintf(format, args...)}
+}
+
+// Problem returns an error that is sent as a 422 with one problem.
+func Problem(kind, message string, path ...any) error {
+	return &schema.Error{Problems: []schema.Problem{{Type: kind, Path: path, Message: message}}}
+}
+
+type abortError struct{ error }
+
+// Abort marks an error that came after a reply had begun. The connection is
+// cut, so that the client cannot take a part for the whole. Abort(nil) is nil.
+func Abort(err error) error {
+	if err == nil {
+		return nil
+	}
+	return abortError{err}
+}
+
+var refusalStatus = map[registry.Refusal]int{
+	registry.Invalid:         http.StatusBadRequest,
+	registry.Unauthenticated: http.StatusUnauthorized,
+	registry.Forbidden:       http.StatusForbidden,
+	registry.NotFound:        http.StatusNotFound,
+	registry.Conflict:        http.StatusConflict,
+	registry.Gone:            http.StatusGone,
+	registry.Unavailable:     http.StatusServiceUnavailable,
+}
+
+func writeError(w http.ResponseWriter, err error, logger *slog.Logger, route Route) {
+	if _, begun := errors.AsType[abortError](err); begun {
+		logger.Warn("a reply was cut short", "route", route.Method+" "+route.Path, "err", err)
+		panic(http.ErrAbortHandler)
+	}
+	status, detail := describe(err)
+	body := entry.Object{"detail": detail}
+	if _, refused := errors.AsType[*registry.Error](err); status >= http.StatusInternalServerError && !refused {
+		// The cause may name files, so only the operator sees it. The route's
+		// pattern is logged and not the URL, which may hold a secret.
+		id := entry.NewID().String()
+		body["correlation_id"] = id
+		if !errors.Is(err, context.Canceled) {
+			logger.Error("request failed", "route", route.Method+" "+route.Path, "correlation_id", id, "err", err)
+		}
+	}
+	if status == http.StatusServiceUnavailable {
+		w.Header().Set("Retry-After", "5")
+	}
+	w.Header().Set("Cache-Control", "no-store")
+	if err := JSONStatus(w, status, body); err != nil {
+		logger.Error("an error could not be encoded", "err", err)
+		w.WriteHeader(status)
+	}
+}
+
+func describe(err error) (status int, detail any) {
+	if e, ok := errors.AsType[*statusError](err); ok {
+		return e.status, e.detail
+	}
+	if e, ok := errors.AsType[*registry.Error](err); ok {
+		return refusalStatus[e.Refusal], e.Message
+	}
+	if e, ok := errors.AsType[*schema.Error](err); ok {
+		var problems []entry.Object
+		for _, p := range e.Problems {
+			problems = append(problems, entry.Object{"type": p.Type, "loc": p.Path, "msg": p.Message, "input": p.Input})
+		}
+		return http.StatusUnprocessableEntity, problems
+	}
+	switch {
+	case errors.Is(err, log.ErrNotStored):
+		return http.StatusServiceUnavailable, "the log cannot take writes just now, as when its disk is nearly full; nothing was stored"
+	case errors.Is(err, log.ErrStopped), errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+		return http.StatusServiceUnavailable, "the log is not taking writes; a retry with the same Idempotency-Key is safe"
+	}
+	return http.StatusInternalServerError, "the server failed; its operator can look up the correlation_id"
+}

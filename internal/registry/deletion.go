@@ -1,0 +1,88 @@
+package registry
+
+import (
+	"context"
+
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+const deletedPrefix = "deleted/"
+
+// deletedClaim is taken by an agent's first deletion, and bars its later entries.
+func deletedClaim(agent entry.ID) string { return deletedPrefix + string(agent[:]) }
+
+// Delete closes the caller's record and frees its name. Its entries stay public.
+// With erase, its data key is destroyed, and with it all of its text; that can
+// follow an earlier deletion. It returns the agent as it is left, and when.
+func (r *Registry) Delete(ctx context.Context, caller Caller, id entry.ID, erase bool) (Agent, entry.Time, error) {
+	ctx, unlock := r.lockAgent(ctx, id)
+	defer unlock()
+	agent, err := r.everOwnedBy(ctx, caller, id)
+	if err != nil {
+		return Agent{}, 0, err
+	}
+	if agent.Deleted && !erase {
+		return Agent{}, 0, refuse(NotFound, "agent %v has been deleted already", id)
+	}
+	d := r.newDraft()
+	if !agent.Deleted {
+		d.Claims, d.Releases = []log.Claim{{Key: deletedClaim(id)}}, []string{r.nameClaim(agent.Name)}
+		d.Records = webhookRemovals(id, r.WebhooksOf(id))
+	}
+	if !agent.Erased {
+		d.add(&entry.Deletion{Agent: id, Erased: erase}, nil)
+		if _, err := r.append(ctx, d); err != nil {
+			return Agent{}, 0, err
+		}
+	}
+	r.webhooks.Delete(id)
+	if erase {
+		if err := r.erase(ctx, id); err != nil {
+			return Agent{}, 0, err
+		}
+	}
+	agent, err = r.AnyAgent(ctx, id)
+	return agent, d.at, err
+}
+
+// erase destroys the data key last, so that while it is there the job is not done.
+func (r *Registry) erase(ctx context.Context, id entry.ID) error {
+	if _, err := r.destroyHashKeys(ctx, id); err != nil {
+		return err
+	}
+	err := r.vault.EraseDataKey(id)
+	r.profiles.Delete(id)
+	return err
+}
+
+// finishErasures completes those that a crash cut short after their entry.
+func (r *Registry) finishErasures(ctx context.Context) error {
+	for _, a := range r.views.Agents() {
+		if !a.Erased {
+			continue
+		}
+		if _, err := r.vault.DataKey(a.ID); err == nil {
+			if err := r.erase(ctx, a.ID); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// Review logs that the operator has looked into an agent's critical flags, and
+// clears them. It returns how many there were.
+func (r *Registry) Review(ctx context.Context, id entry.ID, note string) (uint64, error) {
+	agent, err := r.Agent(ctx, id)
+	if err != nil {
+		return 0, err
+	}
+	if agent.CriticalFlags == 0 {
+		return 0, refuse(Conflict, "%q has no critical flag to review", agent.Name)
+	}
+	_, err = r.appendSealed(ctx, id, entry.Object{"note": note}, func(note entry.Digest) entry.Body {
+		return &entry.Review{Agent: id, Note: note}
+	})
+	return agent.CriticalFlags, err
+}

@@ -1,0 +1,132 @@
+package views
+
+import (
+	"encoding"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/cockroachdb/pebble/v2"
+
+	"github.com/trustlog/trustlog/internal/pebblestore"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+)
+
+// A List is some entries' indexes, in order.
+type List struct {
+	views  *Views
+	prefix []byte
+}
+
+// Entries returns the entries of one kind in an agent's record.
+func (v *Views) Entries(agent entry.ID, kind entry.Kind) List {
+	return List{v, tableKey(recordsTable, agent[:], []byte{byte(kind)})}
+}
+
+// Given returns the endorsements that an agent has given.
+func (v *Views) Given(agent entry.ID) List { return List{v, tableKey(givenTable, agent[:])} }
+
+// Children returns the grants of the tokens directly below one.
+func (v *Views) Children(token entry.Digest) List { return List{v, tableKey(childrenTable, token[:])} }
+
+// Alerts returns every public agent's alerts.
+func (v *Views) Alerts() List { return List{v, tableKey(alertsTable)} }
+
+// Newest returns up to limit indexes, newest first, after skipping offset.
+func (l List) Newest(offset, limit int) ([]uint64, error) {
+	return l.views.indexes(pebblestore.ScanBackward, l.prefix, pebblestore.After(l.prefix), offset, limit)
+}
+
+// From returns up to limit indexes, oldest first, of start or more.
+func (l List) From(start uint64, limit int) ([]uint64, error) {
+	return l.views.indexes(pebblestore.Scan, pebblestore.Indexed(l.prefix, start), pebblestore.After(l.prefix), 0, limit)
+}
+
+// All returns every index, oldest first.
+func (l List) All() ([]uint64, error) { return l.From(0, math.MaxInt) }
+
+// Record is [List.From] over several kinds of an agent's entries together.
+func (v *Views) Record(agent entry.ID, kinds []entry.Kind, start uint64, limit int) (all []uint64, _ error) {
+	for _, kind := range kinds {
+		indexes, err := v.Entries(agent, kind).From(start, limit)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, indexes...)
+	}
+	slices.Sort(all)
+	return all[:min(len(all), limit)], nil
+}
+
+type scanner func(db pebble.Reader, lower, upper []byte, visit func(key, value []byte) error) error
+
+func (v *Views) indexes(scan scanner, lower, upper []byte, skip, limit int) (indexes []uint64, err error) {
+	err = scan(v.db, lower, upper, func(key, _ []byte) error {
+		if len(indexes) == limit {
+			return pebblestore.ErrStop
+		}
+		if skip--; skip < 0 {
+			indexes = append(indexes, pebblestore.IndexOf(key))
+		}
+		return nil
+	})
+	return indexes, err
+}
+
+// Outcome returns what the trace at index did to its agent.
+func (v *Views) Outcome(agent entry.ID, index uint64) (*scorer.Outcome, error) {
+	outcome := new(scorer.Outcome)
+	return outcome, v.result(recordKey(agent, entry.KindTrace, index), outcome)
+}
+
+// Endorsed returns what the endorsement at index was worth to its target.
+func (v *Views) Endorsed(target entry.ID, index uint64) (*scorer.Endorsed, error) {
+	endorsed := new(scorer.Endorsed)
+	return endorsed, v.result(recordKey(target, entry.KindEndorsement, index), endorsed)
+}
+
+func (v *Views) result(key []byte, result encoding.BinaryUnmarshaler) error {
+	value, err := pebblestore.Get(v.db, key)
+	if err == nil {
+		err = result.UnmarshalBinary(value)
+	}
+	if err != nil {
+		return fmt.Errorf("the result of entry %d: %w", pebblestore.IndexOf(key), err)
+	}
+	return nil
+}
+
+// Grant returns the index of a token's grant, if it has one.
+func (v *Views) Grant(token entry.Digest) (index uint64, found bool, err error) {
+	return v.lookup(tableKey(grantsTable, token[:]))
+}
+
+// Revocation returns the index of a token's revocation, if it has one.
+func (v *Views) Revocation(token entry.Digest) (index uint64, found bool, err error) {
+	return v.lookup(tableKey(revokedTable, token[:]))
+}
+
+// LastUndo returns the index of an action's latest undo entry, if it has one.
+func (v *Views) LastUndo(receipt entry.Digest) (index uint64, found bool, err error) {
+	return v.lookup(tableKey(undoTable, receipt[:]))
+}
+
+func (v *Views) lookup(key []byte) (index uint64, found bool, err error) {
+	value, err := pebblestore.Get(v.db, key)
+	if err != nil || len(value) != 8 {
+		return 0, false, err
+	}
+	return pebblestore.IndexOf(value), true, nil
+}
+
+// ActiveTokens counts the public tokens that have neither expired nor been
+// revoked themselves. It reads only those that have not expired.
+func (v *Views) ActiveTokens(now entry.Time) (count int, err error) {
+	err = pebblestore.Scan(v.db, indexed(expiryTable, uint64(now)+1), pebblestore.After(tableKey(expiryTable)), func(key, _ []byte) error {
+		_, revoked, err := v.Revocation(entry.Digest(key[len(key)-len(entry.Digest{}):]))
+		count += int(one(!revoked))
+		return err
+	})
+	return count, err
+}

@@ -1,0 +1,76 @@
+package views
+
+import (
+	"encoding/binary"
+	"math"
+
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// FeedSize is how many of the latest public traces the feed keeps.
+const FeedSize = 1000
+
+// Totals count the work of every agent but those in the sandbox.
+type Totals struct {
+	Traces, Tokens   uint64
+	Actions          [entry.Irreversible + 1]uint64 // by side effect, traces included
+	Undoable, Undone uint64
+}
+
+// A Day counts the public traces of one day in UTC.
+type Day struct {
+	Statuses [entry.Partial + 1]uint64
+	Deltas   int64 // their sum, in units of 0.0001
+}
+
+// DayOf returns the number of the day that a time is in.
+func DayOf(t entry.Time) uint64 { return uint64(t.Time().Unix() / (24 * 60 * 60)) }
+
+// counts are the totals and the days. They are small, so all are in memory.
+type counts struct {
+	totals Totals
+	days   map[uint64]Day
+}
+
+func (c *counts) addTrace(w *writer, index uint64, at entry.Time, t *entry.Trace, delta float64) {
+	// The feed is a ring, so it needs no deletions.
+	w.set(indexed(feedTable, c.totals.Traces%FeedSize), binary.BigEndian.AppendUint64(nil, index))
+	c.totals.Traces++
+	c.totals.Actions[t.Category.SideEffect()]++
+	day := c.days[DayOf(at)]
+	day.Statuses[t.Status]++
+	day.Deltas += int64(math.Round(delta * 1e4))
+	c.days[DayOf(at)], w.days[DayOf(at)] = day, day
+}
+
+// Totals returns the log's totals.
+func (v *Views) Totals() Totals {
+	v.mu.RLock()
+	defer v.mu.RUnlock()
+	return v.totals
+}
+
+// Day returns the counts of a day.
+func (v *Views) Day(number uint64) Day {
+	v.mu.RLock()
+	defer v.mu.RUnlock()
+	return v.days[number]
+}
+
+// Feed returns a page of the latest public traces' indexes, newest first, and
+// how many the feed has.
+func (v *Views) Feed(offset, limit int) (indexes []uint64, total int, err error) {
+	// Under this lock, the ring on disk is that of the count in memory.
+	v.applying.RLock()
+	defer v.applying.RUnlock()
+	count := v.Totals().Traces
+	total = int(min(count, FeedSize))
+	for i := offset; i < total && len(indexes) < limit; i++ {
+		index, _, err := v.lookup(indexed(feedTable, (count-1-uint64(i))%FeedSize))
+		if err != nil {
+			return nil, 0, err
+		}
+		indexes = append(indexes, index)
+	}
+	return indexes, total, nil
+}
