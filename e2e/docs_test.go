@@ -24,6 +24,7 @@ func TestTheGuidesRunAsWritten(t *testing.T) {
 			"VALID: this trace is entry", "VALID: this is the agent's score, as of entry", "whole record, 3 entries",
 			"receipts     1, all in this log", "nothing earlier was changed", "the signing key is now", "FALSE: certificate",
 		},
+		"actions.md":    {"VALID: this grant", "VALID: this action", "lower spend limit", `"status":"succeeded"`, "spend_velocity", `"revoked"`},
 		"witnessing.md": {"cosigned by witness.example.org", `trustlog_witness_up{witness="witness.example.org"} 1`, "— witness.example.org"},
 	} {
 		t.Run(guide, func(t *testing.T) {
