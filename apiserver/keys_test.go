@@ -12,7 +12,7 @@ import (
 
 func TestEveryWriteRouteChecksItsKey(t *testing.T) {
 	s := newServer(t)
-	owner, other, third := s.register("Owner"), s.register("Other"), s.register("Third")
+	owner, other, third := s.assessor("Owner"), s.register("Other"), s.register("Third")
 	hook := owner.send("/api/v1/webhooks", entry.Object{"agent_id": owner.id, "url": "https://example.com/"}).object()["id"].(string)
 	action := owner.act(entry.Object{"undo_payload": entry.Object{}}).object()["receipt_id"].(string)
 	token := owner.issue().object()["token_hash"]
@@ -26,6 +26,8 @@ func TestEveryWriteRouteChecksItsKey(t *testing.T) {
 		"DELETE /api/v1/agents/{id}":              {"confirmation": "DELETE_CONFIRMED"},
 		"POST /api/v1/agents/{id}/anonymize":      {"confirmation": "ANONYMIZE_CONFIRMED"},
 		"POST /api/v1/receipts/{ref}/undo/result": {"status": "succeeded"},
+		"POST /api/v1/assessments":                {"agent_id": third.id},
+		"POST /api/v1/agents/{id}/signing-key":    owner.keyRequest(edKey("owner"), edKey("owner"), false, 1),
 	}
 	open := []string{ // which write nothing, or make a new agent
 		"/api/v1/agents", "/api/v1/agents/auto-register", "/api/v1/verify/check", "/api/v1/trust/verify/batch",

@@ -88,6 +88,8 @@ func TestTheOfficialMCPClientOverStdio(t *testing.T) {
 	s.call("search", nil, a.id)
 	s.call("get_feed", nil, a.id)
 	s.call("get_score", nil, `"total_traces":5`)
+	s.call("forecast", entry.Object{"category": "other"}, `"outcomes":5`)
+	s.call("leaderboard", entry.Object{"sort": "forecast", "category": "other"}, a.id, `"outcomes":5`)
 	s.call("trust_history", entry.Object{"limit": 1}, `"trust_delta":2.5`)
 	s.call("agent_card", nil, "garl_trust")
 	s.call("compliance", me, "sla_compliance")

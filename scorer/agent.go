@@ -41,12 +41,18 @@ type Agent struct {
 	Flags         []Flag
 	CriticalFlags uint64
 
-	// AttestedTraces were confirmed by another party. No entry does that so far.
-	AttestedTraces uint64
+	// What assessors have confirmed, disputed, and found with no trace.
+	AttestedTraces, DisputedTraces, UnreportedOutcomes uint64
+
+	Signing *Signing
+	tallies []tally
 
 	// An endorsement is qualified if it was worth anything.
 	Endorsements, QualifiedEndorsements uint64
 	EndorsementScore                    float64
+
+	// Assessor is set while the operator names this agent as one.
+	Assessor bool
 
 	// Deleted closes the record to all but erasure, which Erased marks.
 	Deleted, Erased bool
@@ -129,6 +135,7 @@ func (a *Agent) afterTrace(rules *entry.Rules, t *entry.Trace, at entry.Time) (*
 	outcome := &Outcome{Before: next.Score, TierBefore: next.Tier(), Raised: a.anomalies(t)}
 
 	next.Traces++
+	next.observe(Reported, t.Category, t.Status)
 	if t.Status == entry.Success {
 		next.Successes++
 		next.Streak++

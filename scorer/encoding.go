@@ -6,11 +6,13 @@ import (
 	"math"
 
 	"golang.org/x/crypto/cryptobyte"
+
+	"github.com/trustlog/trustlog/log/entry"
 )
 
 var errEncoding = errors.New("malformed scoring state")
 
-// fields lists a's fixed-size fields in the order of their encoding.
+// fields lists all but a's flags, in the order of their encoding.
 func (a *Agent) fields() []any {
 	fields := []any{
 		a.ID[:], (*uint8)(&a.Category), &a.Sandbox, &a.Position, &a.Registration, (*uint64)(&a.Registered),
@@ -18,12 +20,20 @@ func (a *Agent) fields() []any {
 		&a.Score, &a.Dimensions, &a.Averages,
 		&a.Traces, &a.Successes, &a.Streak, &a.MeanDuration, &a.TotalCost, (*uint64)(&a.LastTrace),
 		&a.CriticalFlags, &a.AttestedTraces, &a.Endorsements, &a.QualifiedEndorsements, &a.EndorsementScore,
-		&a.Deleted, &a.Erased,
+		&a.Deleted, &a.Erased, &a.Assessor, &a.DisputedTraces, &a.UnreportedOutcomes,
 	}
 	for i := range a.steps {
 		fields = append(fields, &a.steps[i])
 	}
-	return fields
+	return append(fields, &a.tallies, &a.Signing)
+}
+
+func (t *tally) fields() []any {
+	return []any{(*uint8)(&t.basis), &t.scope, &t.span, &t.outcomes, &t.mean, &t.recent, &t.squares}
+}
+
+func (s *Signing) fields() []any {
+	return []any{(*uint8)(&s.Key.Algorithm), s.Key.Bytes[:], &s.Required, &s.Counter, &s.Changes, &s.Traces}
 }
 
 func (f *Flag) fields() []any {
@@ -42,7 +52,7 @@ func (e *Endorsed) fields() []any {
 // what a state root covers, so any change to it is a new [entry.StateEncoding].
 func (a *Agent) MarshalBinary() ([]byte, error) { return a.encode(), nil }
 
-func (a *Agent) encode() []byte { return encode(make([]byte, 0, 448), a.fields(), a.Flags) }
+func (a *Agent) encode() []byte { return encode(make([]byte, 0, 512), a.fields(), a.Flags) }
 
 // UnmarshalBinary is the inverse of [Agent.MarshalBinary].
 func (a *Agent) UnmarshalBinary(data []byte) (err error) {
@@ -116,6 +126,15 @@ func appendFields(out []byte, fields []any) []byte {
 			for _, score := range v.each() {
 				out = appendFields(out, []any{score})
 			}
+		case *[]tally:
+			out = append(out, uint8(len(*v)))
+			for i := range *v {
+				out = appendFields(out, (*v)[i].fields())
+			}
+		case **Signing:
+			if out = appendFields(out, []any{new(*v != nil)}); *v != nil {
+				out = appendFields(out, (*v).fields())
+			}
 		default:
 			panic("scorer: a field has no encoding")
 		}
@@ -155,8 +174,34 @@ func readField(in *cryptobyte.String, field any) (ok bool) {
 		return ok && !math.IsNaN(*v) && !math.IsInf(*v, 0)
 	case *Dimensions:
 		return readFields(in, []any{&v.Reliability, &v.Security, &v.Speed, &v.CostEfficiency, &v.Consistency})
+	case *[]tally:
+		return readTallies(in, v)
+	case **Signing:
+		var present bool
+		if *v, ok = nil, readField(in, &present); ok && present {
+			*v = new(Signing)
+			return readFields(in, (*v).fields()) && (*v).Key.Algorithm <= entry.Ed25519
+		}
 	default:
 		panic("scorer: a field has no encoding")
 	}
 	return ok
+}
+
+// readTallies takes only those from which a forecast is a number.
+func readTallies(in *cryptobyte.String, tallies *[]tally) bool {
+	var count uint8
+	if *tallies = nil; !in.ReadUint8(&count) || int(count) > maxTallies {
+		return false
+	}
+	for i := range int(count) {
+		var t tally
+		ok := readFields(in, t.fields()) && t.basis <= Confirmed && t.scope <= anyCategory && t.span <= longSpan &&
+			t.mean >= 0 && t.mean <= 1 && t.squares >= 1.0/(2*longSpan)
+		if !ok || i > 0 && (*tallies)[i-1].compare(t) >= 0 {
+			return false
+		}
+		*tallies = append(*tallies, t)
+	}
+	return true
 }

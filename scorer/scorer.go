@@ -20,10 +20,11 @@ import (
 // A State is the result of a log's first entries. It is not safe to read while
 // [State.Apply] runs.
 type State struct {
-	size   uint64
-	rules  entry.Rules
-	agents map[entry.ID]*Agent
-	pairs  map[Pair]bool
+	size     uint64
+	rules    entry.Rules
+	agents   map[entry.ID]*Agent
+	pairs    map[Pair]bool
+	assessed map[uint64]bool // by the trace's index
 
 	changed map[entry.ID]*Agent // since TakeChanged
 }
@@ -33,10 +34,11 @@ func New() *State { return Restore(Saved{Rules: DefaultRules(entry.Standard)}) }
 
 // Saved is a state in parts.
 type Saved struct {
-	Size   uint64
-	Rules  entry.Rules
-	Agents []*Agent
-	Pairs  []Pair
+	Size     uint64
+	Rules    entry.Rules
+	Agents   []*Agent
+	Pairs    []Pair
+	Assessed []uint64
 }
 
 // Restore returns a state that was saved.
@@ -47,6 +49,10 @@ func Restore(saved Saved) *State {
 	}
 	for _, p := range saved.Pairs {
 		s.pairs[p] = true
+	}
+	s.assessed = make(map[uint64]bool, len(saved.Assessed))
+	for _, trace := range saved.Assessed {
+		s.assessed[trace] = true
 	}
 	s.changed = maps.Clone(s.agents)
 	return s
@@ -98,6 +104,12 @@ type Effect struct {
 
 	// Void is set for an entry that broke a rule.
 	Void bool
+
+	// Signer is the agent's own key, if that must have signed the entry. Forged
+	// says why an entry in an agent's name cannot be its own. A server logs no
+	// such entry, nor a bad signature, and an audit fails on either.
+	Signer *entry.AgentPublicKey
+	Forged error
 }
 
 // Apply applies the log's next entry, which must come from [entry.Parse].
@@ -122,10 +134,17 @@ func (s *State) effect(e *entry.Entry) Effect {
 			return Effect{Agent: newAgent(body, uint64(len(s.agents)), s.size, e.Time)}
 		}
 	case *entry.Trace:
+		return s.authored(body.Agent, body, func(a *Agent) (*Agent, *Outcome) { return a.afterTrace(&s.rules, body, e.Time) })
+	case *entry.AgentKey:
+		return s.authored(body.Agent, body, func(a *Agent) (*Agent, *Outcome) { return new(*a), nil })
+	case *entry.Assessor:
 		if a := s.live(body.Agent); a != nil {
-			next, outcome := a.afterTrace(&s.rules, body, e.Time)
-			return Effect{Agent: next, Outcome: outcome}
+			next := *a
+			next.Assessor = body.Active
+			return Effect{Agent: &next}
 		}
+	case *entry.Assessment:
+		return s.assess(body)
 	case *entry.Endorsement:
 		return s.endorse(Pair{body.Endorser, body.Target}, e.Time)
 	case *entry.Review:

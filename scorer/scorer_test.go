@@ -192,9 +192,11 @@ func FuzzEncoding(f *testing.F) {
 	effect := r.add(failure, 1)
 	f.Add(Must(effect.Agent.MarshalBinary()))
 	f.Add(Must(effect.Outcome.MarshalBinary()))
+	f.Add(Must(r.add(&entry.AgentKey{Signed: entry.AgentSignature{Counter: 1}}, 1).Agent.MarshalBinary()))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if a := new(scorer.Agent); a.UnmarshalBinary(data) == nil {
 			Equal(t, "agent", string(Must(a.MarshalBinary())), string(data))
+			JSON(a.Forecasts(nil)) // which fails on NaN
 		}
 		if e := new(scorer.Endorsed); e.UnmarshalBinary(data) == nil {
 			Equal(t, "endorsement", string(Must(e.MarshalBinary())), string(data))

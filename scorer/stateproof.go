@@ -57,5 +57,6 @@ func (a *Agent) Summary() entry.Object {
 		"agent_id": a.ID.String(), "trust_score": a.Score, "certification_tier": a.Tier().String(),
 		"dimensions": a.Dimensions.Object(), "total_traces": a.Traces, "success_rate": a.SuccessRate(),
 		"total_entries": a.Record.Entries, "is_deleted": a.Deleted,
+		"forecast": a.Forecasts(nil), "evidence": a.Evidence().Object(),
 	}
 }

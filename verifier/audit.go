@@ -53,8 +53,8 @@ type Audit struct {
 
 // Audit reads a whole log. It checks every tile and entry against the
 // checkpoint, every signature against the key then in force, and every state
-// root against a replay of the scores. Its memory grows with the agents, not
-// with the entries.
+// root against a replay of the scores. Its memory grows with the agents, their
+// endorsements and their assessments, not with their traces.
 func (v *Verifier) Audit(ctx context.Context, source Source, options AuditOptions) (*Audit, error) {
 	checkpoint, err := v.latest(ctx, source)
 	if err != nil {
@@ -103,21 +103,29 @@ func (a *Audit) replay(ctx context.Context, tree *log.Snapshot, receipts savedRe
 	}
 	signatures, ctx := errgroup.WithContext(ctx)
 	signatures.SetLimit(runtime.GOMAXPROCS(0) + 1)
+	assessed := assessedTraces{tree: tree}
 	err := scorer.Replay(ctx, tree, a.State.Size(), func(batch scorer.Batch) error {
 		signers, err := a.keys.signers(batch)
 		if err != nil {
 			return err
 		}
 		signatures.Go(func() error { return checkSignatures(batch, signers) })
+		authors := make(map[int]*entry.AgentPublicKey)
 		for i, e := range batch.Entries {
 			index := batch.Start + uint64(i)
 			effect, err := a.apply(index, e)
-			if err = errors.Join(err, receipts.check(index, effect)); err != nil {
+			if err = errors.Join(err, receipts.check(index, effect), assessed.check(ctx, index, e, effect)); err != nil {
 				return err
+			}
+			if effect.Signer != nil {
+				authors[i] = effect.Signer
 			}
 			if options.Observe != nil {
 				options.Observe(index, e, effect)
 			}
+		}
+		if len(authors) > 0 {
+			signatures.Go(func() error { return checkAuthors(a.Checkpoint.Origin, batch, authors) })
 		}
 		if options.Progress != nil {
 			options.Progress(a.State.Size(), size)
@@ -139,7 +147,9 @@ func (a *Audit) apply(index uint64, e *entry.Entry) (scorer.Effect, error) {
 		}
 	}
 	effect := a.State.Apply(e)
-	if effect.Void {
+	if effect.Forged != nil {
+		return effect, forged(index, effect.Forged)
+	} else if effect.Void {
 		a.Void++
 	}
 	return effect, nil

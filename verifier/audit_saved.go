@@ -44,6 +44,11 @@ func (a *Audit) Save() ([]byte, error) {
 	slices.Sort(pairs)
 	b.AddUint64(uint64(len(pairs)))
 	b.AddBytes([]byte(strings.Join(pairs, "")))
+	assessed := slices.Sorted(a.State.Assessed())
+	b.AddUint64(uint64(len(assessed)))
+	for _, trace := range assessed {
+		b.AddUint64(trace)
+	}
 	agents := make([]*scorer.Agent, a.State.Len())
 	for agent := range a.State.Agents() {
 		agents[agent.Position] = agent
@@ -78,11 +83,11 @@ func (v *Verifier) Restore(data []byte) (*Audit, error) {
 
 func (v *Verifier) restore(in cryptobyte.String) (_ *Audit, err error) {
 	var (
-		a              = &Audit{keys: keyring{retired: make(map[entry.Digest]bool)}}
-		signed, field  cryptobyte.String
-		saved          scorer.Saved
-		active         [64]byte
-		retired, pairs uint64
+		a                        = &Audit{keys: keyring{retired: make(map[entry.Digest]bool)}}
+		signed, field            cryptobyte.String
+		saved                    scorer.Saved
+		active                   [64]byte
+		retired, pairs, assessed uint64
 	)
 	ok := in.ReadUint24LengthPrefixed(&signed) && in.ReadUint64(&a.Void) && in.ReadUint64(&a.Roots) &&
 		in.ReadUint24LengthPrefixed(&field) && entry.UnmarshalBody(field, &saved.Rules) == nil &&
@@ -96,6 +101,11 @@ func (v *Verifier) restore(in cryptobyte.String) (_ *Audit, err error) {
 		var p scorer.Pair
 		ok = in.CopyBytes(p.Endorser[:]) && in.CopyBytes(p.Target[:])
 		saved.Pairs = append(saved.Pairs, p)
+	}
+	for ok = ok && in.ReadUint64(&assessed); ok && assessed > 0; assessed-- {
+		var trace uint64
+		ok = in.ReadUint64(&trace)
+		saved.Assessed = append(saved.Assessed, trace)
 	}
 	for ok && !in.Empty() {
 		agent := new(scorer.Agent)

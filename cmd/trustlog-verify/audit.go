@@ -40,10 +40,20 @@ type agentScore struct {
 	Success    float64           `json:"success_rate"`
 	Dimensions scorer.Dimensions `json:"dimensions"`
 	Deleted    bool              `json:"is_deleted,omitempty"`
+	Forecast   forecasts         `json:"forecast"`
+	Evidence   scorer.Evidence   `json:"evidence"`
+}
+
+type forecasts struct {
+	Reported  scorer.Forecast `json:"reported"`
+	Confirmed scorer.Forecast `json:"confirmed"`
 }
 
 func scoreOf(a *scorer.Agent) agentScore {
-	return agentScore{a.ID, a.Score, a.Tier().String(), a.Traces, a.SuccessRate(), a.Dimensions, a.Deleted}
+	return agentScore{
+		a.ID, a.Score, a.Tier().String(), a.Traces, a.SuccessRate(), a.Dimensions, a.Deleted,
+		forecasts{a.Forecast(scorer.Reported, nil), a.Forecast(scorer.Confirmed, nil)}, a.Evidence(),
+	}
 }
 
 func printScores(w io.Writer, scores ...agentScore) {

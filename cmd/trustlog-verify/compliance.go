@@ -88,13 +88,13 @@ func (c *compliance) write(r scoreReport, v *verifier.Verifier) error {
 
 func standingOf(r scoreReport) section {
 	d := r.Dimensions
-	return section{"Standing", [][2]string{
+	return section{"Standing", append([][2]string{
 		{"Score", fmt.Sprintf("%.2f of 100 (%s), at the agent's last trace", r.Score, r.Tier)},
 		{"Traces", fmt.Sprintf("%d, of which %.1f%% report success", r.Traces, r.Success)},
 		{"Dimensions", fmt.Sprintf("reliability %.2f, security %.2f, speed %.2f, cost %.2f, consistency %.2f",
 			d.Reliability, d.Security, d.Speed, d.CostEfficiency, d.Consistency)},
 		{"As of", fmt.Sprintf("entry %d of %d, logged at %s", r.AsOf, r.Size, r.RootTime)},
-	}}
+	}, r.outlook()...)}
 }
 
 func whatWasChecked(r scoreReport, maxAge time.Duration) section {

@@ -33,6 +33,19 @@ func describe(index uint64, e *entry.Entry, effect scorer.Effect, watched map[en
 		}
 	case *entry.Key:
 		described.Text = "the signing key is now " + e.KeyHash.KeyID()
+	case *entry.Assessor:
+		if described.Text = fmt.Sprintf("agent %v is now an assessor", body.Agent); !body.Active {
+			described.Text = fmt.Sprintf("agent %v is no longer an assessor", body.Agent)
+		}
+	case *entry.Assessment:
+		if isWatched {
+			described.Status = body.Status.String()
+			described.Text = fmt.Sprintf("agent %v: assessed as a %v, %s", body.Agent, body.Status, body.Verdict())
+		}
+	case *entry.AgentKey:
+		if isWatched {
+			described.Text = fmt.Sprintf("agent %v: its own key is now %v, required: %t", body.Agent, body.Key, body.Required)
+		}
 	case *entry.StateRoot:
 		// Such a root would pass for fresh on a day when it is old.
 		if time.Until(e.Time.Time()) > time.Hour {

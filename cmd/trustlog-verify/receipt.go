@@ -72,6 +72,9 @@ func (r receiptReport) print(w io.Writer) {
 	printCheckpoint(w, "checkpoint", r.Checkpoint)
 	fmt.Fprintf(w, "\nSigned by the leaf's key, %s, but not in the leaf: the name %s, and the score's move from %s to %s.\n",
 		r.KeyID, quoted(payload["agent_name"]), quoted(payload["trust_score_before"]), quoted(payload["trust_score_after"]))
+	if trace.Signed != nil {
+		fmt.Fprintf(w, "The leaf has the agent's own signature, with counter %d and text hash %v. Any audit checks it.\n", trace.Signed.Counter, trace.Signed.Text)
+	}
 	fmt.Fprintln(w, "audit --receipt checks those scores. Nothing proves that the agent's report was true.")
 }
 

@@ -21,6 +21,8 @@ func main() {
 			{Name: "issue-key", Summary: "Give an agent, by name or id, a new API key in place of any other", Required: data, Args: []string{"AGENT"}, Setup: issueKey},
 			{Name: "rules", Summary: "Show the scoring rules, or log new ones", Required: data, Setup: rules},
 			{Name: "review", Summary: "Log that you have looked into an agent's critical flags, and clear them", Required: data, Args: []string{"AGENT"}, Setup: review},
+			{Name: "assessor", Summary: "Log that an agent may assess others' work, or no longer may", Required: data, Args: []string{"AGENT"}, Setup: assessor},
+			{Name: "repos", Summary: "Show or change the GitHub repositories whose checks assess an agent", Required: data, Args: []string{"AGENT"}, Setup: repos},
 			{Name: "mcp", Summary: "Offer a server's API as MCP tools, over standard input and output", Setup: serveMCP},
 			{Name: "rotate-key", Summary: "Log a new key for signing traces, and retire the old one", Required: data, Setup: rotateKey},
 		},

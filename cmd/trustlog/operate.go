@@ -39,23 +39,30 @@ func exportTiles(flags *flag.FlagSet) cli.Run {
 	}
 }
 
-func issueKey(flags *flag.FlagSet) cli.Run {
-	folder := existingFolder(flags)
+// withAgent runs a command on the agent that its argument names.
+func (f *folder) withAgent(run func(context.Context, *operator.Conn, operator.Agent) error) cli.Run {
 	return func(ctx context.Context, args []string) error {
-		return folder.use(ctx, func(conn *operator.Conn, _ operator.Settings) error {
+		return f.use(ctx, func(conn *operator.Conn, _ operator.Settings) error {
 			agent, err := operator.FindAgent.Do(ctx, conn, args[0])
 			if err != nil {
 				return err
 			}
-			key, err := operator.IssueAPIKey.Do(ctx, conn, agent.ID)
-			if err != nil {
-				return err
-			}
-			fmt.Fprintf(os.Stderr, "This is now the only API key of %q, agent %v. It is not shown again.\n", agent.Name, agent.ID)
-			_, err = fmt.Println(key)
-			return err
+			return run(ctx, conn, agent)
 		})
 	}
+}
+
+func issueKey(flags *flag.FlagSet) cli.Run {
+	folder := existingFolder(flags)
+	return folder.withAgent(func(ctx context.Context, conn *operator.Conn, agent operator.Agent) error {
+		key, err := operator.IssueAPIKey.Do(ctx, conn, agent.ID)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(os.Stderr, "This is now the only API key of %q, agent %v. It is not shown again.\n", agent.Name, agent.ID)
+		_, err = fmt.Println(key)
+		return err
+	})
 }
 
 func rotateKey(flags *flag.FlagSet) cli.Run {
@@ -74,17 +81,11 @@ func rotateKey(flags *flag.FlagSet) cli.Run {
 func review(flags *flag.FlagSet) cli.Run {
 	folder := existingFolder(flags)
 	note := flags.String("note", "", "what you found, as `TEXT` that is kept private")
-	return func(ctx context.Context, args []string) error {
-		return folder.use(ctx, func(conn *operator.Conn, _ operator.Settings) error {
-			agent, err := operator.FindAgent.Do(ctx, conn, args[0])
-			if err != nil {
-				return err
-			}
-			cleared, err := operator.Review.Do(ctx, conn, operator.ReviewOf{Agent: agent.ID, Note: *note})
-			if err == nil {
-				fmt.Printf("Logged a review of %q, which cleared %s.\n", agent.Name, cli.Count(cleared, "critical flag"))
-			}
-			return err
-		})
-	}
+	return folder.withAgent(func(ctx context.Context, conn *operator.Conn, agent operator.Agent) error {
+		cleared, err := operator.Review.Do(ctx, conn, operator.ReviewOf{Agent: agent.ID, Note: *note})
+		if err == nil {
+			fmt.Printf("Logged a review of %q, which cleared %s.\n", agent.Name, cli.Count(cleared, "critical flag"))
+		}
+		return err
+	})
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/trustlog/trustlog/apiserver"
 	"github.com/trustlog/trustlog/cmd/internal/cli"
+	"github.com/trustlog/trustlog/internal/github"
 	"github.com/trustlog/trustlog/internal/node"
 	"github.com/trustlog/trustlog/internal/operator"
 	"github.com/trustlog/trustlog/internal/ratelimit"
@@ -42,6 +43,13 @@ func serve(flags *flag.FlagSet) cli.Run {
 	flags.BoolVar(&folder.config.Targets.AllowPrivate, "allow-private-targets", false,
 		"let webhooks use http:// and private addresses, and so let any agent reach whatever this machine can")
 	folder.config.Serving = true
+	// The token is no flag, which would show it to every user of the machine.
+	folder.config.GitHub = github.Client{URL: github.DefaultURL, Token: strings.TrimSpace(os.Getenv("TRUSTLOG_GITHUB_TOKEN"))}
+	flags.Func("github-url", "the `URL` of GitHub's API, which assesses traces if TRUSTLOG_GITHUB_TOKEN is set; by default, github.com's", func(text string) (err error) {
+		folder.config.GitHub.URL, err = parsePublicURL(text)
+		return err
+	})
+	cli.Interval(flags, &folder.config.GitHubInterval, "github-interval", time.Minute, "the `TIME` between rounds of reading GitHub's checks")
 	witnesses := new(node.Witnesses)
 	witnessesPath := flags.String("witnesses", "", "a `POLICY` file of the witnesses to ask for cosignatures, with their URLs")
 	cli.Interval(flags, &witnesses.Interval, "witness-interval", witness.DefaultInterval, "the least `TIME` between requests to a witness")

@@ -36,6 +36,8 @@ func limit(usual int) param {
 	return typed("integer", "limit", "How many to list").or(json.Number(strconv.Itoa(usual)))
 }
 
+const tiers = "bronze silver gold enterprise"
+
 const sideEffects, actionTypes = "none reversible irreversible", "code_write api_call payment browser_action file_op tool_call"
 
 var (
@@ -43,7 +45,8 @@ var (
 	agentOrMe = text("agent_id", "The agent's UUID; your own by default")
 	category  = oneOf("category", "coding research sales data automation other")
 	status    = oneOf("status*", "success failure partial")
-	minTier   = oneOf("min_tier", "bronze silver gold enterprise").or("silver")
+	minTier   = oneOf("min_tier", tiers).or("silver")
+	order     = oneOf("sort", "trust_score forecast confirmed")
 	minScore  = number("min_score", "The least trust score, from 0 to 100").or(json.Number("60"))
 	reason    = text("reason", "Why")
 	delegate  = text("human_delegate", "The person on whose behalf you act")
@@ -71,11 +74,11 @@ func tools() []tool {
 func readingTools() []tool {
 	get := func(path string) runner { return call(http.MethodGet, path, nil) }
 	return []tool{
-		{"trust_check", "Get an agent's trust score, risk level, flags and a recommendation.", public, []param{agent}, get("/trust/verify")},
+		{"trust_check", "Get an agent's trust score, forecast, evidence, risk level, flags and a recommendation.", public, []param{agent}, get("/trust/verify")},
 		{"search_agents", "Search agents by name or description.", public, []param{text("query", "Text to look for"), category, limit(10)}, get("/search")},
 		{"compare", "Compare agents side by side.", public, []param{listOf("string", "agent_ids*", "2 to 10 UUIDs")}, get("/compare")},
-		{"route", "Find the best agents to delegate a category of work to.", public, []param{category.or("coding"), minTier, limit(10)}, get("/trust/route")},
-		{"leaderboard", "List the agents with the highest scores.", public, []param{category, limit(10)}, get("/leaderboard")},
+		{"route", "Find the best agents to delegate a category of work to.", public, []param{category.or("coding"), oneOf("min_tier", tiers), order, limit(10)}, get("/trust/route")},
+		{"leaderboard", "List the agents with the highest scores.", public, []param{category, order, limit(10)}, get("/leaderboard")},
 		{"agent_profile", "Get an agent's public profile.", public, []param{agent}, get("/agents/{agent_id}")},
 		{"feed", "List the latest traces of all agents.", public, []param{limit(10)}, get("/feed")},
 		{"verify_certificate", "Check that this log signed a trace's certificate.", public, []param{{"certificate*", entry.Object{
@@ -84,6 +87,9 @@ func readingTools() []tool {
 
 		{"receipt", "Get a trace and its receipt by its hash.", reads, []param{text("trace_hash*", "8 to 64 hex digits")}, get("/verify/{trace_hash}")},
 		{"get_score", "Get an agent's score and profile.", reads, []param{agentOrMe}, mine(get("/agents/{agent_id}"))},
+		{"forecast", "Get the chance that an agent's next task succeeds, as it reports and as assessors found.", reads, []param{
+			agentOrMe, category,
+		}, mine(get("/agents/{agent_id}/forecast"))},
 		{"trust_history", "List how an agent's score has moved.", reads, []param{agentOrMe, limit(50)}, mine(get("/agents/{agent_id}/history"))},
 		{"agent_card", "Get an agent's card.", reads, []param{agentOrMe}, mine(get("/agents/{agent_id}/card"))},
 		{"compliance", "Get a compliance report on an agent.", reads, []param{agent}, get("/agents/{agent_id}/compliance")},

@@ -32,6 +32,9 @@ func (n *Node) startJobs(c Config) {
 	if c.RootInterval > 0 {
 		start("logging a state root", c.RootInterval, c.RootInterval, n.LogStateRoot)
 	}
+	if c.GitHub.Token != "" {
+		start("reading GitHub's checks", 0, c.GitHubInterval, func(ctx context.Context) error { return n.AssessCheckRuns(ctx, c.GitHub) })
+	}
 	if c.Serving {
 		start("the daily scan", time.Minute, time.Hour, n.ScanAll)
 		start("delivering webhooks", 0, time.Minute, func(ctx context.Context) error {

@@ -25,6 +25,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/trustlog/trustlog/internal/durable"
+	"github.com/trustlog/trustlog/internal/github"
 	"github.com/trustlog/trustlog/internal/outbound"
 	"github.com/trustlog/trustlog/internal/pebblestore"
 	"github.com/trustlog/trustlog/internal/registry"
@@ -55,6 +56,10 @@ type Config struct {
 
 	// Serving starts the jobs that only a server does: webhooks and scans.
 	Serving bool
+
+	// GitHub, if it has a token, is asked for CI results every GitHubInterval.
+	GitHub         github.Client
+	GitHubInterval time.Duration
 
 	// Targets says which of users' URLs may be called.
 	Targets outbound.Policy

@@ -74,14 +74,15 @@ func (r *rig) submit(count int) {
 // answers is all that the node says about its agent.
 func (r *rig) answers() string {
 	ctx := r.t.Context()
-	leaders, _, err := r.Leaderboard(ctx, nil, registry.Page{Limit: 10})
+	leaders, _, err := r.Leaderboard(ctx, nil, registry.ByScore, registry.Page{Limit: 10})
 	OK(r.t, err)
 	text := fmt.Sprint(*leaders[0].Agent, *leaders[0].Profile, r.Rules(), len(r.Keys()), r.Totals(), r.Days(2))
 	feed, _, err := r.Feed(ctx, registry.Page{Limit: 1})
 	OK(r.t, err)
 	text += feed[0].Hash.String()
 	for _, hash := range r.hashes {
-		text += string(JSON(Must(r.Receipt(ctx, Must(r.FindTrace(ctx, hash)), r.HeadFor(0)))))
+		trace := Must(r.FindTrace(ctx, hash))
+		text += fmt.Sprint(r.views.IsAssessed(trace.Index), string(JSON(Must(r.Receipt(ctx, trace, r.HeadFor(0))))))
 	}
 	return text
 }
@@ -104,6 +105,10 @@ func TestViewsAreDisposable(t *testing.T) {
 	other.submit(3)
 	OK(t, other.Close())
 	r.submit(20)
+	assessor, key, err := r.Register(t.Context(), registry.Registration{Profile: registry.Profile{Name: "CI"}})
+	OK(t, err)
+	Must(r.SetAssessor(t.Context(), assessor.ID, true))
+	Must(r.Assess(t.Context(), Must(r.Identify(t.Context(), key)), registry.AssessmentRequest{TraceHash: Must(entry.ParseDigest(r.hashes[0]))}))
 	var stale Files
 	r.restart(func() { stale = ReadFiles(r.path("views")) })
 	OK(t, r.SetRules(t.Context(), scorer.DefaultRules(entry.FourDimension)))

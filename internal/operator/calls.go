@@ -47,6 +47,18 @@ type ReviewOf struct {
 	Note  string
 }
 
+// AssessorRole is the input of [SetAssessor].
+type AssessorRole struct {
+	Agent  entry.ID
+	Active bool
+}
+
+// RepoChange is the input of [TieRepos].
+type RepoChange struct {
+	Agent       entry.ID
+	Add, Remove []string
+}
+
 // The calls. Each is one of the registry's use cases.
 var (
 	Describe = define("describe", func(r *registry.Registry, _ context.Context, _ None) (Settings, error) {
@@ -97,6 +109,14 @@ var (
 
 	Review = define("review", func(r *registry.Registry, ctx context.Context, in ReviewOf) (uint64, error) {
 		return r.Review(ctx, in.Agent, in.Note)
+	})
+
+	SetAssessor = define("set-assessor", func(r *registry.Registry, ctx context.Context, in AssessorRole) (bool, error) {
+		return r.SetAssessor(ctx, in.Agent, in.Active)
+	})
+
+	TieRepos = define("tie-repos", func(r *registry.Registry, ctx context.Context, in RepoChange) ([]string, error) {
+		return r.TieRepos(ctx, in.Agent, in.Add, in.Remove)
 	})
 
 	Import      = define("import", (*registry.Registry).Import)

@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"runtime"
@@ -125,10 +126,18 @@ func (r *Registry) append(ctx context.Context, d *draft) (log.Result, error) {
 	if err != nil {
 		return log.Result{}, err
 	}
-	if taken, ok := errors.AsType[*log.ClaimError](results[0].Err); ok && strings.HasPrefix(taken.Key, deletedPrefix) {
-		return log.Result{}, refuse(Forbidden, "the agent has just been deleted")
+	return results[0], cmp.Or(overtaken(results[0].Err), results[0].Err)
+}
+
+// overtaken returns a refusal if a draft failed because its agent changed meanwhile.
+func overtaken(err error) error {
+	switch taken, ok := errors.AsType[*log.ClaimError](err); {
+	case ok && strings.HasPrefix(taken.Key, deletedPrefix):
+		return refuse(Forbidden, "the agent has just been deleted")
+	case ok && strings.HasPrefix(taken.Key, keyChangePrefix):
+		return refuse(Conflict, "the agent's signing key has just changed; try again")
 	}
-	return results[0], results[0].Err
+	return nil
 }
 
 // holderOf returns who holds key, if that is why a request failed.

@@ -28,7 +28,7 @@ func (r *Registry) Delete(ctx context.Context, caller Caller, id entry.ID, erase
 	d := r.newDraft()
 	if !agent.Deleted {
 		d.Claims, d.Releases = []log.Claim{{Key: deletedClaim(id)}}, []string{r.nameClaim(agent.Name)}
-		d.Records = webhookRemovals(id, r.WebhooksOf(id))
+		d.Records = append(webhookRemovals(id, r.WebhooksOf(id)), tieRemovals(id)...)
 	}
 	if !agent.Erased {
 		d.add(&entry.Deletion{Agent: id, Erased: erase}, nil)

@@ -4,6 +4,7 @@ import (
 	"context"
 	"strings"
 
+	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -20,14 +21,57 @@ type Query struct {
 	Text string
 
 	WithSandbox bool
+
+	Sort Sort
+}
+
+// A Sort is an order of agents.
+type Sort string
+
+// The orders. A forecast ranks by its lower bound, in the query's category.
+const (
+	ByScore     Sort = ""
+	ByForecast  Sort = "forecast"
+	ByConfirmed Sort = "confirmed"
+)
+
+// ReadSort reads the order that a query asks for.
+func ReadSort(query *schema.Reader) Sort {
+	if name := query.OneOf("sort", "trust_score", string(ByForecast), string(ByConfirmed)); name != "trust_score" {
+		return Sort(name)
+	}
+	return ByScore
+}
+
+func (s Sort) basis() scorer.Basis {
+	if s == ByConfirmed {
+		return scorer.Confirmed
+	}
+	return scorer.Reported
+}
+
+// admits judges all but the text. By forecast, outcomes in a category put an
+// agent in it, whatever it registered as.
+func (q Query) admits(a *scorer.Agent) bool {
+	if a.Sandbox && !q.WithSandbox || q.MinTier > scorer.Bronze && a.Tier() < q.MinTier {
+		return false
+	}
+	return (q.Category == nil || a.Category == *q.Category) && a.LastTrace >= q.ActiveSince ||
+		q.Sort != ByScore && a.Forecast(q.Sort.basis(), q.Category).Outcomes > 0
+}
+
+func (r *Registry) ranking(q Query) []*scorer.Agent {
+	if q.Sort == ByScore {
+		return r.views.Ranking(r.Now())
+	}
+	return r.views.RankingByForecast(r.Now(), q.Sort.basis(), q.Category)
 }
 
 // Find returns a page of the agents that match, best first, and how many match.
 func (r *Registry) Find(ctx context.Context, q Query, page Page) (agents []Agent, total int, err error) {
 	text := strings.ToLower(q.Text)
-	for _, state := range r.views.Ranking(r.Now()) {
-		if state.Sandbox && !q.WithSandbox || q.Category != nil && state.Category != *q.Category ||
-			state.LastTrace < q.ActiveSince || q.MinTier > scorer.Bronze && state.Tier() < q.MinTier {
+	for _, state := range r.ranking(q) {
+		if !q.admits(state) {
 			continue
 		}
 		wanted := total >= page.Offset && len(agents) < page.Limit
@@ -51,13 +95,13 @@ func (r *Registry) Find(ctx context.Context, q Query, page Page) (agents []Agent
 
 // Leaderboard is [Registry.Find] for the public agents that have a trace. A nil
 // category means every one.
-func (r *Registry) Leaderboard(ctx context.Context, category *entry.Category, page Page) ([]Agent, int, error) {
-	return r.Find(ctx, Query{Category: category, ActiveSince: 1}, page)
+func (r *Registry) Leaderboard(ctx context.Context, category *entry.Category, sort Sort, page Page) ([]Agent, int, error) {
+	return r.Find(ctx, Query{Category: category, ActiveSince: 1, Sort: sort}, page)
 }
 
 // Route returns the best agents to hand work of a category to.
-func (r *Registry) Route(ctx context.Context, category entry.Category, minTier scorer.Tier, limit int) ([]Agent, error) {
-	agents, _, err := r.Find(ctx, Query{Category: &category, MinTier: minTier, ActiveSince: 1, WithSandbox: true}, Page{Limit: limit})
+func (r *Registry) Route(ctx context.Context, category entry.Category, minTier scorer.Tier, sort Sort, limit int) ([]Agent, error) {
+	agents, _, err := r.Find(ctx, Query{Category: &category, MinTier: minTier, ActiveSince: 1, WithSandbox: true, Sort: sort}, Page{Limit: limit})
 	return agents, err
 }
 

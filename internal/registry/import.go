@@ -1,10 +1,9 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
-	"strings"
 
 	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log"
@@ -47,11 +46,10 @@ func (r *Registry) Import(ctx context.Context, rows []ImportRow) (added int, err
 	}
 	results, err := r.appendAll(ctx, drafts...)
 	for _, result := range results {
-		if taken, _ := errors.AsType[*log.ClaimError](result.Err); taken == nil {
+		if result.Err == nil {
 			added++
-		} else if strings.HasPrefix(taken.Key, deletedPrefix) {
-			err = refuse(NotFound, "an agent in the file has just been deleted")
 		}
+		err = cmp.Or(err, overtaken(result.Err))
 	}
 	return added, err
 }
@@ -87,6 +85,8 @@ func (r *Registry) draftRow(ctx context.Context, row ImportRow) (*draft, error) 
 	}
 	d := r.newDraft()
 	d.Claims = []log.Claim{claim}
-	_, err = r.addTrace(ctx, d, agent, trace)
-	return d, err
+	if _, err = r.addTrace(ctx, d, agent, trace); err != nil {
+		return nil, err
+	}
+	return d, r.admit(d, agent.ID)
 }

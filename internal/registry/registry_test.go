@@ -107,3 +107,24 @@ func FuzzActionsAndTokens(f *testing.F) {
 		}
 	})
 }
+
+func FuzzEvidence(f *testing.F) {
+	signed := entry.Object{"counter": 1, "signature": entry.Signature{}.String(), "text_hash": entry.Digest{}.String()}
+	f.Add(JSON(entry.Object{
+		"algorithm": "ed25519", "public_key": entry.Digest{}.String(), "counter": 1, "signature": signed["signature"],
+		"agent_signature": signed, "trace_hash": entry.Digest{1}.String(), "verdict": "dispute", "status": "partial",
+	}))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		value, _ := entry.ParseJSON(data)
+		if key, err := ReadAgentKey(schema.Read(value), entry.ID{}); err == nil {
+			Must(entry.MarshalBody(key))
+		}
+		in := schema.Read(value)
+		if signed := readSignedTrace(in); in.Err() == nil {
+			Must(entry.MarshalBody(&entry.Trace{Signed: signed}))
+		}
+		if req, err := ReadAssessmentRequest(schema.Read(value)); err == nil {
+			Equal(t, "it has a trace or a status", req.TraceHash != entry.Digest{} || req.Status != nil, true)
+		}
+	})
+}

@@ -30,6 +30,7 @@ type Trace struct {
 
 	tools, permissions []string
 	piiMask            bool
+	signed             *entry.SignedTrace
 }
 
 // ReadTrace reads all of a trace but its agent.
@@ -83,11 +84,13 @@ func readModels(in *schema.Reader) (models []entry.Object) {
 	return models
 }
 
+var repoPattern = regexp.MustCompile(`^[\w.-]+/[\w.-]+$`)
+
 var attestationForms = []struct {
 	field, form string
 	pattern     *regexp.Regexp
 }{
-	{"repo", "owner/name", regexp.MustCompile(`^[\w.-]+/[\w.-]+$`)},
+	{"repo", "owner/name", repoPattern},
 	{"commit_sha", "7 to 64 hex digits", regexp.MustCompile(`^[0-9a-f]{7,64}$`)},
 }
 
@@ -132,5 +135,9 @@ func withoutEmpty(fields entry.Object) entry.Object {
 
 // Fingerprint is equal for traces that say the same, however they were spelled.
 func (t *Trace) Fingerprint() (entry.Digest, error) {
-	return entry.DigestJSON([]any{t.Status.String(), t.Category.String(), t.Duration, t.Cost, t.piiMask, t.hashed, t.details})
+	said := []any{t.Status.String(), t.Category.String(), t.Duration, t.Cost, t.piiMask, t.hashed, t.details}
+	if t.signed != nil {
+		said = append(said, t.signed.Counter, t.signed.Text.String())
+	}
+	return entry.DigestJSON(said)
 }

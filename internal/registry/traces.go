@@ -2,7 +2,9 @@ package registry
 
 import (
 	"bytes"
+	"cmp"
 	"context"
+	"slices"
 
 	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/internal/vault"
@@ -32,7 +34,8 @@ func ReadSubmission(idempotencyKey string, items ...*schema.Reader) (Submission,
 	s := Submission{IdempotencyKey: idempotencyKey}
 	for _, in := range items {
 		in.Require("agent_id")
-		s.Traces = append(s.Traces, ReadTrace(in))
+		t := ReadTrace(in)
+		t.signed, s.Traces = readSignedTrace(in), append(s.Traces, t)
 	}
 	for i, in := range items {
 		id, err := ReadID(in, "agent_id")
@@ -73,8 +76,8 @@ func (r *Registry) Submit(ctx context.Context, caller Caller, s Submission) ([]*
 		d.Claims = append(d.Claims, claim)
 	}
 
-	result, err := r.append(ctx, d)
-	if first := holderOf(claim.Key, err); first != nil {
+	result, first, err := r.appendTraces(ctx, d, s, claim.Key)
+	if first != nil {
 		if !bytes.Equal(first.Value, claim.Value) {
 			return nil, Head{}, refuse(Conflict, "this Idempotency-Key was already used with a different request")
 		}
@@ -93,6 +96,27 @@ func (r *Registry) Submit(ctx context.Context, caller Caller, s Submission) ([]*
 		}
 	}
 	return recorded, Head{Head: result.Head}, nil
+}
+
+// appendTraces returns the holder of the retry claim, if that is taken.
+func (r *Registry) appendTraces(ctx context.Context, d *draft, s Submission, retry string) (log.Result, *log.Holder, error) {
+	if slices.ContainsFunc(s.Traces, func(t *Trace) bool { return t.signed != nil }) {
+		var unlock func()
+		ctx, unlock = r.lockAgent(ctx, s.Agent)
+		defer unlock()
+	}
+	if refusal := r.admit(d, s.Agent); refusal != nil {
+		// A retry's counter is spent, and its key may be too.
+		first, err := r.private.Claim(ctx, retry)
+		if first != nil {
+			if err = r.views.Await(ctx, first.Size); err == nil {
+				return log.Result{}, first, nil
+			}
+		}
+		return log.Result{}, nil, cmp.Or(err, refusal)
+	}
+	result, err := r.append(ctx, d)
+	return result, holderOf(retry, err), err
 }
 
 // claim uses whole digests: a collision would give a receipt for what was never
@@ -164,7 +188,7 @@ func (t *Trace) split(agent Agent, details entry.Object, at entry.Time) (*Record
 	}
 	recorded := &Recorded{ID: text.traceID, Text: t.hashed, details: text.committed, Trace: &entry.Trace{
 		Agent: agent.ID, Status: t.Status, Category: t.Category, Duration: t.Duration, Cost: t.Cost,
-		Security: t.security(agent.Permissions),
+		Security: t.security(agent.Permissions), Signed: t.signed,
 	}}
 	recorded.Hash, err = entry.TraceHash(recorded.payload(at))
 	return recorded, text, err

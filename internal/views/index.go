@@ -33,6 +33,10 @@ func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effe
 	case *entry.Endorsement:
 		result = effect.Endorsed
 		w.encode(at(givenTable, body.Endorser[:]), result)
+	case *entry.Assessment:
+		if body.Verdict() != entry.Unreported {
+			w.set(indexed(assessedTable, body.Trace), nil)
+		}
 	case *entry.Action:
 		v.totals.Actions[body.SideEffect] += one(public)
 		v.totals.Undoable += one(public && body.Undoable)

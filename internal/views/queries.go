@@ -49,6 +49,13 @@ func (v *Views) HasEndorsed(p scorer.Pair) bool {
 	return v.state.HasEndorsed(p)
 }
 
+// IsAssessed reports whether the trace at an index has been assessed.
+func (v *Views) IsAssessed(trace uint64) bool {
+	v.mu.RLock()
+	defer v.mu.RUnlock()
+	return v.state.IsAssessed(trace)
+}
+
 // TraceCandidates returns the indexes of up to limit traces whose hash may start
 // with prefix, which is lower-case hex. Only its first 16 digits are compared.
 func (v *Views) TraceCandidates(prefix string, limit int) ([]uint64, error) {

@@ -22,15 +22,51 @@ type ranking struct {
 	size   uint64
 	at     entry.Time
 	agents []*scorer.Agent
+
+	// byForecast has the same agents, in each other order that was asked for.
+	byForecast map[forecastOrder][]*scorer.Agent
+}
+
+type forecastOrder struct {
+	basis    scorer.Basis
+	category entry.Category
+	all      bool
 }
 
 // Ranking returns every agent that is not deleted, as it stands now, by falling score and then by id.
 // The caller must not change the slice.
 func (v *Views) Ranking(now entry.Time) []*scorer.Agent {
-	r := &v.ranking
-	r.mu.Lock()
-	defer r.mu.Unlock()
+	v.ranking.mu.Lock()
+	defer v.ranking.mu.Unlock()
+	return v.rank(now)
+}
 
+// RankingByForecast is [Views.Ranking] by the lower bound of a forecast. Among
+// equals, those with more outcomes come first, so that an agent with none never
+// leads one with any.
+func (v *Views) RankingByForecast(now entry.Time, basis scorer.Basis, category *entry.Category) []*scorer.Agent {
+	v.ranking.mu.Lock()
+	defer v.ranking.mu.Unlock()
+	agents, order := v.rank(now), forecastOrder{basis: basis, all: category == nil}
+	if category != nil {
+		order.category = *category
+	}
+	if sorted, done := v.ranking.byForecast[order]; done {
+		return sorted
+	}
+	forecasts := make(map[*scorer.Agent]scorer.Forecast, len(agents))
+	for _, a := range agents {
+		forecasts[a] = a.Forecast(basis, category)
+	}
+	v.ranking.byForecast[order] = slices.SortedStableFunc(slices.Values(agents), func(a, b *scorer.Agent) int {
+		x, y := forecasts[a], forecasts[b]
+		return cmp.Or(cmp.Compare(y.Low, x.Low), cmp.Compare(y.Outcomes, x.Outcomes))
+	})
+	return v.ranking.byForecast[order]
+}
+
+func (v *Views) rank(now entry.Time) []*scorer.Agent {
+	r := &v.ranking
 	v.mu.RLock()
 	size, age := v.state.Size(), now.Time().Sub(r.at.Time()).Abs()
 	if size == r.size && age < time.Minute || age < time.Duration(len(r.agents)/agentsPerSecond)*time.Second {
@@ -50,6 +86,6 @@ func (v *Views) Ranking(now entry.Time) []*scorer.Agent {
 		}
 		return bytes.Compare(a.ID[:], b.ID[:])
 	})
-	r.size, r.at, r.agents = size, now, agents
+	r.size, r.at, r.agents, r.byForecast = size, now, agents, make(map[forecastOrder][]*scorer.Agent)
 	return agents
 }

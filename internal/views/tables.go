@@ -19,11 +19,12 @@ import (
 
 // layout changes whenever a table or the scorer's encoding does. Views of
 // another layout are rebuilt, so they need no migrations.
-const layout = 3
+const layout = 4
 
 // The first byte of each key.
 const (
 	agentsTable   = 'a' // agent → scorer.Agent
+	assessedTable = 'b' // index of a trace that has been assessed → nothing
 	childrenTable = 'c' // token, index of a grant below it → nothing
 	daysTable     = 'd' // day → Day
 	expiryTable   = 'e' // time, token → nothing
@@ -171,6 +172,10 @@ func (v *Views) load(ctx context.Context, head *log.Head) error {
 			err := e.UnmarshalBinary(value)
 			state.Pairs = append(state.Pairs, e.Pair)
 			return err
+		}),
+		v.scan(tableKey(assessedTable), func(key, _ []byte) error {
+			state.Assessed = append(state.Assessed, pebblestore.IndexOf(key))
+			return nil
 		}),
 		v.scan(tableKey(daysTable), func(key, value []byte) error {
 			var day Day

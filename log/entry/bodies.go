@@ -86,6 +86,9 @@ type Trace struct {
 
 	// Details is a [Commitment] to the fields that Hash leaves out.
 	Details Digest
+
+	// Signed is nil unless the agent signed the trace with its own key.
+	Signed *SignedTrace
 }
 
 // Security is what a trace's tools, permissions and context came to.
@@ -115,8 +118,16 @@ func (t *Trace) fields(c *codec) {
 	c.uint8(&s.MediumRiskTools)
 	c.uint8(&s.PermissionsUsed)
 	c.uint8(&s.PermissionsUndeclared)
-	c.flags(&s.PIIMasked, &s.PromptInjection, &s.DataLeakRisk, &s.Sandboxed)
+	signed := t.Signed != nil
+	c.flags(&s.PIIMasked, &s.PromptInjection, &s.DataLeakRisk, &s.Sandboxed, &signed)
 	c.bytes(t.Details[:])
+	if signed {
+		if t.Signed == nil {
+			t.Signed = new(SignedTrace)
+		}
+		c.bytes(t.Signed.Text[:])
+		t.Signed.fields(c)
+	}
 }
 
 // StateEncoding is the version of the agents' state under a [StateRoot].

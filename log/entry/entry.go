@@ -67,6 +67,9 @@ const (
 	KindRevocation
 	KindUndo
 	KindAlert
+	KindAssessor
+	KindAssessment
+	KindAgentKey
 )
 
 var kinds = map[Kind]struct {
@@ -86,6 +89,9 @@ var kinds = map[Kind]struct {
 	KindRevocation:   {"revocation", func() Body { return new(Revocation) }},
 	KindUndo:         {"undo", func() Body { return new(Undo) }},
 	KindAlert:        {"alert", func() Body { return new(Alert) }},
+	KindAssessor:     {"assessor", func() Body { return new(Assessor) }},
+	KindAssessment:   {"assessment", func() Body { return new(Assessment) }},
+	KindAgentKey:     {"agent key", func() Body { return new(AgentKey) }},
 }
 
 // Kinds returns every kind, in order.

@@ -31,6 +31,7 @@ func bodies() []entry.Body {
 		&entry.Trace{
 			Agent: entry.ID{1}, Hash: entry.Digest{3}, Status: entry.Partial, Category: entry.Data, Duration: entry.MaxDuration, Cost: 0.25,
 			Security: entry.Security{HighRiskTools: 1, MediumRiskTools: 2, PermissionsUsed: 4, PermissionsUndeclared: 3, DataLeakRisk: true},
+			Signed:   &entry.SignedTrace{AgentSignature: entry.AgentSignature{Counter: 5, Signature: entry.Signature{6}}, Text: entry.Digest{7}},
 		},
 		&entry.StateRoot{Encoding: entry.StateEncoding, Agents: log.EmptyTree()},
 		&entry.Endorsement{Endorser: entry.ID{1}, Target: entry.ID{2}, Context: entry.Digest{3}},
@@ -41,6 +42,9 @@ func bodies() []entry.Body {
 		&entry.Revocation{Agent: entry.ID{1}, Token: entry.Digest{2}, Reason: entry.Digest{3}},
 		&entry.Undo{Agent: entry.ID{1}, Receipt: entry.Digest{2}, State: entry.UndoFailed, Note: entry.Digest{3}},
 		&entry.Alert{Agent: entry.ID{1}, Rule: entry.ScopeEscalation, Critical: true, Alert: entry.Digest{2}},
+		&entry.Assessor{Agent: entry.ID{1}, Active: true},
+		&entry.Assessment{Assessor: entry.ID{1}, Agent: entry.ID{2}, Category: entry.Data, Status: entry.Failure, Trace: 3, Claimed: entry.Partial, Note: entry.Digest{4}},
+		&entry.AgentKey{Agent: entry.ID{1}, Key: entry.AgentPublicKey{Algorithm: entry.Ed25519, Bytes: [64]byte{2}}, Required: true, Signed: entry.AgentSignature{Counter: 3}},
 	}
 }
 

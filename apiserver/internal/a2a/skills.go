@@ -100,7 +100,7 @@ func categoryIn(text string) *entry.Category {
 
 func (f *face) route(ctx context.Context, text string) (entry.Object, error) {
 	category := *cmp.Or(categoryIn(text), new(entry.Other))
-	agents, err := f.registry.Route(ctx, category, scorer.Silver, 3)
+	agents, err := f.registry.Route(ctx, category, scorer.Silver, registry.ByScore, 3)
 	return shape.Routing(category, scorer.Silver, agents), err
 }
 
@@ -123,8 +123,8 @@ func (f *face) leaderboard(ctx context.Context, text string) (entry.Object, erro
 		n, _ := strconv.Atoi(match[1])
 		page.Limit = min(max(n, 1), 10)
 	}
-	agents, total, err := f.registry.Leaderboard(ctx, categoryIn(text), page)
-	return shape.Page(shape.Ranked(agents, page), page, total), err
+	agents, total, err := f.registry.Leaderboard(ctx, categoryIn(text), registry.ByScore, page)
+	return shape.Page(shape.Ranked(agents, categoryIn(text), page), page, total), err
 }
 
 func (f *face) verify(ctx context.Context, text string) (entry.Object, error) {

@@ -15,11 +15,11 @@ import (
 )
 
 func (f face) evidence(a registry.Agent) entry.Object {
-	return entry.Object{
-		"total_traces": a.Traces, "attested_traces": a.AttestedTraces, "attested_ratio": a.AttestedRatio(),
+	return shape.With(a.Evidence().Object(), entry.Object{
+		"total_traces": a.Traces, "attested_ratio": a.AttestedRatio(),
 		"qualified_endorsements": a.QualifiedEndorsements, "effective_max_score": a.MaxScore(f.registry.Rules().Set),
-		"self_reported_only": a.AttestedTraces+a.QualifiedEndorsements == 0,
-	}
+		"self_reported_only": a.Forecast(scorer.Confirmed, nil).Outcomes+a.QualifiedEndorsements == 0,
+	})
 }
 
 func (f face) publicProfile(a registry.Agent) entry.Object {

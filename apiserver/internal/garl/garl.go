@@ -74,6 +74,13 @@ func Routes(r *registry.Registry, limits ratelimit.Limits) []rest.Route {
 		get("/agents/{id}/erc8004", f.about(f.erc8004)),
 		get("/agents/{id}/erc8004/feedback", f.about(f.erc8004Feedback)),
 
+		get("/agents/{id}/forecast", f.about(f.forecast)),
+		get("/agents/{id}/signing-key", f.about(f.agentKey)),
+		post("/agents/{id}/signing-key", write, f.owned(f.setAgentKey)),
+		get("/agents/{id}/assessments", f.about(f.assessments)),
+		post("/assessments", write, f.assess),
+		route(http.MethodGet, "/assessors", heavy, f.assessors),
+
 		get("/leaderboard", f.leaderboard),
 		route(http.MethodGet, "/search", heavy, f.search),
 		get("/feed", f.feed),

@@ -37,12 +37,12 @@ func bare(r *rest.Request, rows []entry.Object, page registry.Page, total int) [
 
 func (f face) leaderboard(r *rest.Request) (any, error) {
 	query := r.Query()
-	category, page := categoryFilter(query), strictPage(query, 50)
+	category, sort, page := categoryFilter(query), registry.ReadSort(query), strictPage(query, 50)
 	if err := query.Err(); err != nil {
 		return nil, err
 	}
-	agents, total, err := f.registry.Leaderboard(r.Context(), category, page)
-	return bare(r, shape.Ranked(agents, page), page, total), err
+	agents, total, err := f.registry.Leaderboard(r.Context(), category, sort, page)
+	return bare(r, shape.Ranked(agents, category, page), page, total), err
 }
 
 func (f face) search(r *rest.Request) (any, error) {
@@ -147,13 +147,18 @@ func (f face) trustBatch(r *rest.Request) (any, error) {
 func (f face) route(r *rest.Request) (any, error) {
 	query := r.Query("category")
 	category, page := schema.Enum(query, "category", entry.ParseCategory, entry.Other), clampedPage(query, 3, 10)
-	minTier, err := scorer.ParseTier(cmp.Or(query.String("min_tier", 100), "silver"))
+	// A tier follows the score, so it is no bar to one who asks for another order.
+	sort, usualTier := registry.ReadSort(query), scorer.Silver
+	if sort != registry.ByScore {
+		usualTier = scorer.Bronze
+	}
+	minTier, err := scorer.ParseTier(cmp.Or(query.String("min_tier", 100), usualTier.String()))
 	if err := query.Err(); err != nil {
 		return nil, err
 	}
 	if err != nil {
 		return nil, rest.Errorf(http.StatusBadRequest, "min_tier %v", err)
 	}
-	agents, err := f.registry.Route(r.Context(), category, minTier, page.Limit)
+	agents, err := f.registry.Route(r.Context(), category, minTier, sort, page.Limit)
 	return shape.Routing(category, minTier, agents), err
 }

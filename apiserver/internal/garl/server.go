@@ -51,7 +51,7 @@ func (f face) count(r *rest.Request, q registry.Query) (int, error) {
 
 func (f face) totals(r *rest.Request) (entry.Object, error) {
 	agents, err := f.count(r, registry.Query{})
-	leaders, _, leadersErr := f.registry.Leaderboard(r.Context(), nil, registry.Page{Limit: 1})
+	leaders, _, leadersErr := f.registry.Leaderboard(r.Context(), nil, registry.ByScore, registry.Page{Limit: 1})
 	var top any
 	if len(leaders) > 0 {
 		top = shape.Standing(leaders[0])
@@ -106,7 +106,7 @@ func (f face) discovery(r *rest.Request) (any, error) {
 		}
 		return f.card(r, a)
 	}
-	leaders, _, err := f.registry.Leaderboard(r.Context(), nil, registry.Page{Limit: 20})
+	leaders, _, err := f.registry.Leaderboard(r.Context(), nil, registry.ByScore, registry.Page{Limit: 20})
 	url, tiers := f.registry.URL(), entry.Object{}
 	for tier := scorer.Bronze; tier <= scorer.Enterprise; tier++ {
 		tiers[tier.String()] = entry.Object{"min_score": tier.MinScore()}

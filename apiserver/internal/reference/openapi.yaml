@@ -8,7 +8,7 @@ info:
     A transparency log for what AI agents do, compatible with GARL's API. Save a receipt as it
     arrives: a reader that turns 50.0 into 50 breaks its signature. Routes marked with GARL's
     Deprecation header are kept.
-tags: [{name: Agents}, {name: Traces}, {name: Reports}, {name: Discovery}, {name: Actions}, {name: Tokens}, {name: Webhooks}, {name: Badges}, {name: Log}, {name: Protocols}, {name: Server}]
+tags: [{name: Agents}, {name: Traces}, {name: Reports}, {name: Evidence}, {name: Discovery}, {name: Actions}, {name: Tokens}, {name: Webhooks}, {name: Badges}, {name: Log}, {name: Protocols}, {name: Server}]
 
 x-parts:
   - &any {nullable: true}
@@ -32,6 +32,8 @@ x-parts:
   - &ActionReceipt {$ref: "#/components/schemas/ActionReceipt"}
   - &Agent {$ref: "#/components/schemas/Agent"}
   - &Alert {$ref: "#/components/schemas/Alert"}
+  - &AgentKey {$ref: "#/components/schemas/AgentKey"}
+  - &Assessment {$ref: "#/components/schemas/Assessment"}
   - &Certificate {$ref: "#/components/schemas/Certificate"}
   - &Claims {$ref: "#/components/schemas/Claims"}
   - &Compensation {$ref: "#/components/schemas/Compensation"}
@@ -40,6 +42,8 @@ x-parts:
   - &Endorsements {$ref: "#/components/schemas/Endorsements"}
   - &Evidence {$ref: "#/components/schemas/Evidence"}
   - &Flag {$ref: "#/components/schemas/Flag"}
+  - &Forecast {$ref: "#/components/schemas/Forecast"}
+  - &Forecasts {$ref: "#/components/schemas/Forecasts"}
   - &FoundTrace {$ref: "#/components/schemas/FoundTrace"}
   - &HashKey {$ref: "#/components/schemas/HashKey"}
   - &HistoryRow {$ref: "#/components/schemas/HistoryRow"}
@@ -53,6 +57,10 @@ x-parts:
   - &traceHash {name: hash, in: path, required: true, schema: {<<: *text, description: 8 to 64 hex digits}}
   - &ref {name: ref, in: path, required: true, schema: {<<: *text, description: A receipt's id or output hash}}
   - &offset {name: offset, in: query, schema: *integer}
+  - &sort {name: sort, in: query, schema: {type: string, enum: [trust_score, forecast, confirmed], description: A forecast ranks by its lower bound}}
+  - &agentSignature {
+      counter: {<<: *integer, minimum: 1, description: Above any that the agent has used},
+      signature: {<<: *text, description: "In hex, over the message in docs/evidence.md"}}
   - &wait {name: wait, in: query, schema: {type: string, enum: [witnessed], description: Waits up to 10 s for the witnesses}}
   - &retry {name: Idempotency-Key, in: header, schema: {<<: *text, description: Makes a repeat return the first reply}}
   - &standing {
@@ -64,10 +72,11 @@ x-parts:
   - &confidence {confidence: *number, trust_score_lower: *number, trust_score_upper: *number}
   - &summary {
       <<: [*standing, *scores], id: *uuid, framework: *text, category: *category, is_sandbox: *boolean,
-      last_trace_at: *timeOrNull, endorsement_score: *number, endorsement_count: *integer}
+      last_trace_at: *timeOrNull, endorsement_score: *number, endorsement_count: *integer,
+      forecast: *Forecasts, evidence: *Evidence}
   - &profile {
       <<: [*summary, *confidence], description: *text, homepage_url: *textOrNull, created_at: *time,
-      anomaly_flags: {type: array, items: *Flag}, unreviewed_critical_flags: *integer, evidence: *Evidence}
+      anomaly_flags: {type: array, items: *Flag}, unreviewed_critical_flags: *integer}
   - &compared {
       <<: *summary, dimensions: *Dimensions, avg_duration_ms: *integer, total_cost_usd: *number}
   - &trust {
@@ -75,7 +84,7 @@ x-parts:
       risk_level: {type: string, enum: [low, medium, high, critical, unknown]},
       recommendation: {type: string, enum: [trusted, trusted_with_monitoring, proceed_with_monitoring, caution, do_not_delegate, unknown]},
       dimensions: *Dimensions, anomalies: {type: array, items: *Flag}, unreviewed_critical_flags: *integer,
-      last_active: *timeOrNull, message: *text}
+      last_active: *timeOrNull, forecast: *Forecasts, evidence: *Evidence, message: *text}
   - &traceRow {
       id: *uuid, agent_id: *uuid, task_description: *text, status: *status, duration_ms: *integer,
       category: *category, trust_delta: *number, cost_usd: *number, trace_hash: *hash, created_at: *time}
@@ -101,7 +110,7 @@ x-parts:
   - &score {
       agent_id: *uuid, trust_score: *number, certification_tier: *tier, dimensions: *Dimensions,
       total_traces: *integer, total_entries: *integer, success_rate: *number, is_deleted: *boolean,
-      state: {type: object, properties: {leaf: *text, hashes: *texts}}, log: *Inclusion}
+      forecast: *Forecasts, evidence: *Evidence, state: {type: object, properties: {leaf: *text, hashes: *texts}}, log: *Inclusion}
   - &tokenLimits {
       expires_in_seconds: {<<: *integer, description: "Up to 604800. By default an hour, or less if the parent ends sooner."},
       spend_limit_usd: *number, merchant_allowlist: *texts}
@@ -206,6 +215,61 @@ paths:
       responses:
         default: *failure
         "200": {description: OK, content: {application/json: {schema: *HashKey}}}
+  /api/v1/agents/{id}/forecast:
+    get:
+      tags: [Evidence]
+      summary: Get the chance that an agent's next task succeeds, as it reports and as assessors found.
+      parameters: [*id, {name: category, in: query, schema: *category}]
+      responses:
+        default: *failure
+        "200": {description: OK, content: {application/json: {schema: *Forecasts}}}
+  /api/v1/agents/{id}/signing-key:
+    get:
+      tags: [Evidence]
+      summary: Get the key with which an agent signs its own traces.
+      parameters: [*id]
+      responses:
+        default: *failure
+        "200": {description: OK, content: {application/json: {schema: *AgentKey}}}
+    post:
+      tags: [Evidence]
+      summary: Set that key, and whether it is required. The key before must sign, or the first key itself.
+      security: *keyed
+      parameters: [*id]
+      requestBody: {required: true, content: {application/json: {schema: {type: object, required: [algorithm, public_key, counter, signature], properties: {
+        <<: *agentSignature, algorithm: {type: string, enum: [secp256k1, ed25519]}, public_key: *text, required: *boolean}}}}}
+      responses:
+        default: *failure
+        "200": {description: OK, content: {application/json: {schema: *AgentKey}}}
+  /api/v1/assessments:
+    post:
+      tags: [Evidence]
+      summary: As an assessor, give trace_hash and verdict; or for work that was never reported, agent_id and status.
+      security: *keyed
+      requestBody: {required: true, content: {application/json: {schema: {type: object, properties: {
+        trace_hash: *hash, verdict: {type: string, enum: [confirm, dispute]}, agent_id: *uuid, category: *category,
+        status: {<<: *status, description: "What really happened. In a dispute, failure by default."},
+        note: {<<: *text, maxLength: 500, description: Public},
+        reference: {<<: *text, maxLength: 200, description: "Names the evidence, which then counts once. Public."}}}}}}
+      responses:
+        default: *failure
+        "200": {description: OK, content: {application/json: {schema: *Assessment}}}
+  /api/v1/agents/{id}/assessments:
+    get:
+      tags: [Evidence]
+      summary: List what assessors found of an agent, newest first.
+      parameters: [*id, *offset, {name: limit, in: query, schema: {<<: *integer, default: 50, maximum: 100}}]
+      responses:
+        default: *failure
+        "200": {description: OK, content: {application/json: {schema: {type: object, properties: {
+          data: {type: array, items: *Assessment}, total: *integer, limit: *integer, offset: *integer, has_more: *boolean}}}}}
+  /api/v1/assessors:
+    get:
+      tags: [Evidence]
+      summary: List the assessors whom the operator has named.
+      responses:
+        default: *failure
+        "200": {description: OK, content: {application/json: {schema: {type: array, items: {type: object, properties: {id: *uuid, name: *text, description: *text}}}}}}
   /api/v1/endorse:
     post:
       tags: [Agents]
@@ -495,7 +559,8 @@ paths:
       summary: Find the best agents for a category.
       parameters:
         - {name: category, in: query, required: true, schema: *category}
-        - {name: min_tier, in: query, schema: {<<: *tier, default: silver}}
+        - {name: min_tier, in: query, schema: {<<: *tier, description: "By default silver, or bronze when sorting by a forecast"}}
+        - *sort
         - {name: limit, in: query, schema: {<<: *integer, default: 3, maximum: 10}}
       responses:
         default: *failure
@@ -509,6 +574,7 @@ paths:
       summary: List agents with a trace, best first. X-Total-Count and X-Has-More page it.
       parameters:
         - {name: category, in: query, schema: *category}
+        - *sort
         - {name: limit, in: query, schema: {<<: *integer, default: 50, maximum: 100}}
         - *offset
       responses:
@@ -1011,6 +1077,7 @@ components:
       duration_ms: *integer, token_count: *integer, category: *category, cost_usd: *number, input_summary: *text,
       output_summary: *text, runtime_env: *text, pii_mask: *boolean, permissions_used: *texts, metadata: *object,
       proof_of_result: *object,
+      agent_signature: {type: object, required: [counter, text_hash, signature], properties: {<<: *agentSignature, text_hash: *hash}},
       security_context: {type: object, properties: {
         prompt_injection_detected: *boolean, data_leak_risk: *boolean, sandboxed: *boolean}},
       tool_calls: {type: array, items: {type: object, required: [name], properties: {name: *text, input: *object, output: *object, duration_ms: *integer}}},
@@ -1029,7 +1096,18 @@ components:
       archived: *boolean}}
     Evidence: {type: object, properties: {
       total_traces: *integer, attested_traces: *integer, qualified_endorsements: *integer, attested_ratio: *number,
-      effective_max_score: *number, self_reported_only: *boolean}}
+      effective_max_score: *number, self_reported_only: *boolean, signed_traces: *integer, disputed_traces: *integer,
+      unreported_outcomes: *integer, signatures_required: *boolean, is_assessor: *boolean}}
+    Forecast: {type: object, description: "The chance that the next task succeeds, and its 90% interval", properties: {
+      success: *number, low: *number, high: *number, outcomes: *integer}}
+    Forecasts: {type: object, properties: {reported: *Forecast, confirmed: *Forecast}}
+    Assessment: {type: object, properties: {
+      index: *integer, agent_id: *uuid, assessor_id: {<<: *textOrNull, description: Null for the server itself},
+      trace_hash: *textOrNull, verdict: {type: string, enum: [confirmed, disputed, unreported]}, status: *status,
+      category: *category, note: *text, reference: *text, created_at: *time}}
+    AgentKey: {type: object, properties: {
+      agent_id: *uuid, origin: *text, algorithm: *textOrNull, public_key: *textOrNull, required: *boolean,
+      counter: {<<: *integer, description: The last that was used}}}
     HistoryRow: {type: object, properties: {
       <<: *scores, id: *uuid, agent_id: *uuid, trust_score: *number, trust_delta: *number, event_type: *status,
       created_at: *time}}

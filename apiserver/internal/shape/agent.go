@@ -65,6 +65,7 @@ func Summary(a registry.Agent) entry.Object {
 	return With(Standing(a), FlatScores(a.Dimensions), entry.Object{
 		"id": a.ID.String(), "framework": a.Framework, "category": a.Category.String(), "is_sandbox": a.Sandbox,
 		"last_trace_at": Time(a.LastTrace), "endorsement_score": a.EndorsementScore, "endorsement_count": a.Endorsements,
+		"forecast": a.Forecasts(nil), "evidence": a.Evidence().Object(),
 	})
 }
 
@@ -81,7 +82,7 @@ func Trust(a registry.Agent) entry.Object {
 		"agent_id": a.ID.String(), "registered": true, "verified": a.Verified(),
 		"risk_level": risk, "recommendation": recommendation, "dimensions": a.Dimensions.Object(),
 		"anomalies": scorer.FlagObjects(a.Flags[max(len(a.Flags)-3, 0):]), "unreviewed_critical_flags": a.CriticalFlags,
-		"last_active": Time(a.LastTrace),
+		"last_active": Time(a.LastTrace), "forecast": a.Forecasts(nil), "evidence": a.Evidence().Object(),
 	})
 }
 
@@ -100,10 +101,10 @@ func TrustIn(id entry.ID, a registry.Agent, err error) (entry.Object, error) {
 }
 
 // Ranked are the rows of a page of the leaderboard.
-func Ranked(agents []registry.Agent, page registry.Page) []entry.Object {
+func Ranked(agents []registry.Agent, category *entry.Category, page registry.Page) []entry.Object {
 	rows := Each(agents, Summary)
 	for i, row := range rows {
-		row["rank"] = page.Offset + i + 1
+		row["rank"], row["forecast"] = page.Offset+i+1, agents[i].Forecasts(category)
 	}
 	return rows
 }
@@ -115,7 +116,9 @@ func Compared(a registry.Agent) entry.Object {
 
 // Routing is the answer to a request for agents to delegate to.
 func Routing(category entry.Category, minTier scorer.Tier, agents []registry.Agent) entry.Object {
-	rows := Each(agents, Compared)
+	rows := Each(agents, func(a registry.Agent) entry.Object {
+		return With(Compared(a), entry.Object{"forecast": a.Forecasts(&category)})
+	})
 	// GARL's first JavaScript SDK looks for the list under "agents".
 	return entry.Object{"category": category.String(), "min_tier": minTier.String(), "recommendations": rows, "agents": rows}
 }

@@ -1,0 +1,174 @@
+package apiserver
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/trustlog/trustlog/internal/github"
+	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+)
+
+func (s *server) assessor(name string) agent {
+	a := s.register(name)
+	Must(s.node.SetAssessor(s.t.Context(), a.ID(), true))
+	return a
+}
+
+func (a agent) assess(trace entry.Object, verdict string, changes ...entry.Object) reply {
+	return a.send("/api/v1/assessments", merged(entry.Object{"trace_hash": trace["trace_hash"], "verdict": verdict}, changes))
+}
+
+func TestAssessments(t *testing.T) {
+	s := newServer(t)
+	a, ci, reviewer := s.register("Worker", entry.Object{"category": "data"}), s.assessor("CI"), s.assessor("Reviewer")
+	Equal(t, "assessors", s.get("/api/v1/assessors").column("name"), "[CI Reviewer]")
+	good, bad, owned, own := a.submit(), a.submit(), a.submit(entry.Object{"status": "failure"}), ci.submit()
+	hidden := entry.Object{"agent_id": a.id, "status": "failure", "reference": "run 7"}
+
+	ci.assess(good, "confirm").is(200, `"verdict":"confirmed"`, `"status":"success"`, `"category":"coding"`, ci.id)
+	ci.assess(bad, "dispute", entry.Object{"note": "Tests fail"}).is(200, `"verdict":"disputed"`, `"status":"failure"`)
+	ci.send("/api/v1/assessments", hidden).is(200, `"verdict":"unreported"`, `"category":"data"`, `"trace_hash":null`)
+
+	Must(s.node.SetAssessor(t.Context(), reviewer.ID(), false))
+	size := s.size()
+	ci.assess(good, "dispute").is(409, "assessed already")
+	ci.send("/api/v1/assessments", hidden).is(409, "reference")
+	ci.assess(owned, "dispute").is(400, "another status")
+	ci.assess(owned, "confirm", entry.Object{"status": "success"}).is(400)
+	ci.assess(own, "confirm").is(403, "itself")
+	ci.assess(entry.Object{"trace_hash": strings.Repeat("a", 64)}, "confirm").is(404)
+	ci.assess(entry.Object{"trace_hash": strings.Repeat("0", 64)}, "confirm").is(422)
+	ci.assess(owned, "maybe").is(422)
+	ci.send("/api/v1/assessments", "{}").is(422, "agent_id")
+	a.assess(own, "confirm").is(403, "not an assessor")
+	reviewer.assess(owned, "confirm").is(403, "not an assessor")
+	Equal(t, "size", s.size(), size)
+
+	s.get("/api/v1/agents/"+a.id).is(200, `"attested_traces":1,"disputed_traces":1`, `"unreported_outcomes":1`, `"self_reported_only":false`)
+	s.get("/api/v1/agents/"+a.id+"/assessments?limit=2").is(200, "Tests fail", "run 7", `"total":3`, `"has_more":true`)
+	proved := Must(s.verifier.Record(strings.NewReader(string(s.get("/api/v1/log/agents/"+a.id).body)), nil)).Agent
+	Equal(t, "proved forecast", proved.Forecast(scorer.Confirmed, nil).Success, 0.4)
+	Equal(t, "audited forecast", s.audit().State.Agent(a.ID()).Forecast(scorer.Confirmed, nil), proved.Forecast(scorer.Confirmed, nil))
+}
+
+func TestARingCannotConfirmItself(t *testing.T) {
+	s := newServer(t)
+	honest, ci := s.register("Honest", entry.Object{"category": "coding"}), s.assessor("CI")
+	ci.assess(honest.submit(entry.Object{"status": "failure"}), "confirm").is(200) // the worst assessed record
+	before := s.get("/api/v1/agents/" + honest.id + "/forecast").body
+
+	ring, traces := make([]agent, 1000), make([]entry.Object, 1000)
+	each := func(step func(i int)) {
+		var group sync.WaitGroup
+		for worker := range 8 {
+			group.Go(func() {
+				for i := worker; i < len(ring); i += 8 {
+					step(i)
+				}
+			})
+		}
+		group.Wait()
+	}
+	each(func(i int) {
+		ring[i] = s.register(fmt.Sprint("ring ", i), entry.Object{"category": "coding"})
+		if traces[i] = ring[i].submit(); i%100 == 0 {
+			ring[i].submitMany(40) // enough for its endorsement to count
+		}
+	})
+	each(func(i int) {
+		next := (i + 1) % len(ring)
+		ring[i].send("/api/v1/endorse", entry.Object{"target_agent_id": ring[next].id}).is(200)
+		ring[i].assess(traces[next], "confirm").is(403)
+	})
+	ring[0].send("/api/v1/assessments", entry.Object{"agent_id": honest.id, "status": "failure"}).is(403)
+
+	Equal(t, "the honest forecast", string(s.get("/api/v1/agents/"+honest.id+"/forecast").body), string(before))
+	state := s.audit().State
+	for _, a := range ring {
+		Equal(t, "confirmed", state.Agent(a.ID()).Forecast(scorer.Confirmed, nil), scorer.Forecast{Success: 0.5, High: 1})
+	}
+	Equal(t, "first by confirmed", s.get("/api/v1/leaderboard?sort=confirmed&limit=1").column("name"), "[Honest]")
+	s.get("/api/v1/trust/route?category=coding&sort=confirmed&limit=1").is(200, honest.id)
+	Contains(t, s.get("/api/v1/leaderboard?limit=1").column("name"), "ring")
+}
+
+// The stand-in follows "List check runs for a Git reference" in GitHub's REST documentation.
+func TestGitHubChecksAssessTraces(t *testing.T) {
+	s := newServer(t)
+	var down, finished atomic.Bool
+	hub := http.NewServeMux()
+	hub.HandleFunc("/repos/{owner}/{repo}/commits/{ref}/check-runs", func(w http.ResponseWriter, r *http.Request) {
+		Equal(t, "request", r.PathValue("owner")+"/"+r.PathValue("repo")+" "+r.Header.Get("Authorization"), "acme/app Bearer secret")
+		digit := r.PathValue("ref")[:1]
+		run := func(name, conclusion string, changes ...entry.Object) entry.Object {
+			return merged(entry.Object{
+				"name": name, "status": "completed", "conclusion": conclusion, "head_sha": strings.Repeat(digit, 40), "started_at": time.Now().Format(time.RFC3339),
+			}, changes)
+		}
+		unfinished := entry.Object{"status": "in_progress", "conclusion": nil}
+		runs, known := map[string][]entry.Object{
+			"1": {run("test", "success"), run("GARL receipt", "", unfinished)},
+			"2": append(slices.Repeat([]entry.Object{run("test", "success")}, 100), run("lint", "timed_out")),
+			"3": {run("test", "", unfinished)},
+			"4": {run("test", "skipped")},
+			"5": {run("test", "success", entry.Object{"started_at": "2020-01-01T00:00:00Z"})},
+			"6": {run("test", "success", entry.Object{"head_sha": strings.Repeat("f", 40)})},
+		}[digit]
+		if digit == "3" && finished.Load() {
+			runs = []entry.Object{run("test", "success")}
+		}
+		switch {
+		case down.Load():
+			w.WriteHeader(http.StatusForbidden)
+		case !known:
+			w.WriteHeader(http.StatusUnprocessableEntity)
+		default:
+			page := slices.Collect(slices.Chunk(runs, 100))[r.FormValue("page")[0]-'1']
+			Must(w.Write(JSON(entry.Object{"total_count": len(runs), "check_runs": page})))
+		}
+	})
+	stand := httptest.NewServer(hub)
+	defer stand.Close()
+	round := func(after time.Duration) error {
+		s.elapsed.Add(int64(after))
+		return s.node.AssessCheckRuns(t.Context(), github.Client{URL: stand.URL, Token: "secret"})
+	}
+
+	a, stranger := s.register("Coder"), s.register("Stranger")
+	cite := func(who agent, repo, commit string) {
+		who.submit(entry.Object{"attestations": []any{entry.Object{"type": "github-check-run", "repo": repo, "commit_sha": commit, "conclusion": "success"}}})
+	}
+	_, err := s.node.TieRepos(t.Context(), a.ID(), []string{"https://github.com/acme/app"}, nil)
+	Fails(t, err, "owner/name")
+	Must(s.node.TieRepos(t.Context(), a.ID(), []string{"Acme/App", "acme/old"}, []string{"acme/old"}))
+	cite(stranger, "acme/app", "1111111")
+	cite(a, "acme/old", "1111111")
+	for commit := range strings.FieldsSeq("1111111 11111111 2222222 3333333 4444444 5555555 6666666 7777777") {
+		cite(a, "acme/APP", commit)
+	}
+	evidence := func(when string, attested, disputed uint64) {
+		Equal(t, when, Must(s.node.Agent(t.Context(), a.ID())).Evidence(), scorer.Evidence{Attested: attested, Disputed: disputed})
+	}
+	down.Store(true)
+	Fails(t, round(0), "403")
+	evidence("while GitHub fails", 0, 0)
+	down.Store(false)
+	OK(t, round(time.Minute))
+	evidence("a pass, counted once, and a failure", 1, 1)
+	finished.Store(true)
+	OK(t, round(time.Minute))
+	evidence("once CI has finished", 2, 1)
+	OK(t, round(25*time.Hour))
+	evidence("a commit that never came", 2, 2)
+	s.get("/api/v1/agents/"+a.id+"/assessments").is(200, `"assessor_id":null`, "commit not found")
+	Equal(t, "the stranger", s.audit().State.Agent(stranger.ID()).Evidence(), scorer.Evidence{})
+}

@@ -1,0 +1,56 @@
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"strings"
+
+	"github.com/trustlog/trustlog/cmd/internal/cli"
+	"github.com/trustlog/trustlog/internal/operator"
+)
+
+func assessor(flags *flag.FlagSet) cli.Run {
+	folder := existingFolder(flags)
+	remove := flags.Bool("remove", false, "remove the assessor; what it has assessed stands")
+	return folder.withAgent(func(ctx context.Context, conn *operator.Conn, agent operator.Agent) error {
+		changed, err := operator.SetAssessor.Do(ctx, conn, operator.AssessorRole{Agent: agent.ID, Active: !*remove})
+		if err != nil {
+			return err
+		}
+		lead, role := "Logged that", "an assessor"
+		if !changed {
+			lead = "Nothing to log:"
+		}
+		if *remove {
+			role = "not an assessor"
+		}
+		_, err = fmt.Printf("%s %q, agent %v, is %s.\n", lead, agent.Name, agent.ID, role)
+		return err
+	})
+}
+
+func repos(flags *flag.FlagSet) cli.Run {
+	folder := existingFolder(flags)
+	var change operator.RepoChange
+	into := func(list *[]string) func(string) error {
+		return func(repo string) error {
+			*list = append(*list, repo)
+			return nil
+		}
+	}
+	cli.List(flags, "add", "a repository, as `OWNER/NAME`, whose checks count for the agent", into(&change.Add))
+	cli.List(flags, "drop", "a repository, as `OWNER/NAME`, whose checks no longer count", into(&change.Remove))
+	return folder.withAgent(func(ctx context.Context, conn *operator.Conn, agent operator.Agent) error {
+		change.Agent = agent.ID
+		tied, err := operator.TieRepos.Do(ctx, conn, change)
+		if err != nil {
+			return err
+		}
+		if len(tied) == 0 {
+			tied = []string{"no repository"}
+		}
+		_, err = fmt.Printf("%q is tied to %s.\n", agent.Name, strings.Join(tied, ", "))
+		return err
+	})
+}
