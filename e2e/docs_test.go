@@ -14,7 +14,7 @@ import (
 
 // Each guide's shell blocks run in order, as one script in a new folder.
 func TestTheGuidesRunAsWritten(t *testing.T) {
-	for _, program := range []string{"bash", "curl"} {
+	for _, program := range []string{"bash", "curl", "openssl"} {
 		if _, err := exec.LookPath(program); err != nil {
 			reference.Skip(t, program+" is not installed")
 		}
@@ -24,7 +24,11 @@ func TestTheGuidesRunAsWritten(t *testing.T) {
 			"VALID: this trace is entry", "VALID: this is the agent's score, as of entry", "whole record, 3 entries",
 			"receipts     1, all in this log", "nothing earlier was changed", "the signing key is now", "FALSE: certificate",
 		},
-		"actions.md":    {"VALID: this grant", "VALID: this action", "lower spend limit", `"status":"succeeded"`, "spend_velocity", `"revoked"`},
+		"actions.md": {"VALID: this grant", "VALID: this action", "lower spend limit", `"status":"succeeded"`, "spend_velocity", `"revoked"`},
+		"evidence.md": {
+			"requires its own signature", "1 signed by the agent, 1 confirmed, 0 disputed, 1 found unreported", "from 2 outcomes",
+			"VALID: checked every hash", "tied to acme/app",
+		},
 		"witnessing.md": {"cosigned by witness.example.org", `trustlog_witness_up{witness="witness.example.org"} 1`, "— witness.example.org"},
 	} {
 		t.Run(guide, func(t *testing.T) {
