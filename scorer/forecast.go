@@ -73,7 +73,7 @@ func (a *Agent) observe(basis Basis, category entry.Category, status entry.Statu
 		fresh := tally{basis: basis, scope: scope}
 		i, found := slices.BinarySearchFunc(a.tallies, fresh, tally.compare)
 		if !found {
-			a.tallies = slices.Insert(a.tallies, i, fresh)
+			a.tallies = slices.Concat(a.tallies[:i], []tally{fresh}, a.tallies[i:]) // Insert would leave room to spare
 		}
 		a.tallies[i].add(status == entry.Success)
 	}

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"bufio"
 	"cmp"
 	"context"
+	"encoding/json"
 	"flag"
 	"fmt"
 	"io"
@@ -29,7 +31,28 @@ type auditReport struct {
 	Receipts   int                  `json:"receipts"`
 	Checkpoint *verifier.Checkpoint `json:"checkpoint"`
 	Held       *verifier.Checkpoint `json:"extends,omitempty"`
-	Agents     []agentScore         `json:"agents"`
+
+	agents []*scorer.Agent
+}
+
+// streamJSON adds "agents" one at a time: all at once they outweigh the audit.
+func (r auditReport) streamJSON(w io.Writer) error {
+	opening, err := json.Marshal(r)
+	if err != nil {
+		return err
+	}
+	out, separator := bufio.NewWriter(w), "" // which keeps its first error
+	fmt.Fprintf(out, `%s,"agents":[`, opening[:len(opening)-1])
+	for _, a := range r.agents {
+		row, err := json.Marshal(scoreOf(a))
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(out, "%s%s", separator, row)
+		separator = ","
+	}
+	fmt.Fprintln(out, "]}")
+	return out.Flush()
 }
 
 type agentScore struct {
@@ -118,12 +141,12 @@ func audit(flags *flag.FlagSet) checker {
 		r := auditReport{
 			Size: result.Checkpoint.Size, Rules: result.State.Rules().Set.String(), Void: result.Void,
 			Roots: result.Roots, Receipts: len(options.Receipts),
-			Checkpoint: result.Checkpoint, Held: result.Held, Agents: []agentScore{},
+			Checkpoint: result.Checkpoint, Held: result.Held,
 		}
 		for a := range result.State.Agents() {
-			r.Agents = append(r.Agents, scoreOf(a.At(at)))
+			r.agents = append(r.agents, a.At(at))
 		}
-		slices.SortFunc(r.Agents, func(a, b agentScore) int {
+		slices.SortFunc(r.agents, func(a, b *scorer.Agent) int {
 			return cmp.Or(cmp.Compare(b.Score, a.Score), slices.Compare(a.ID[:], b.ID[:]))
 		})
 		return r, nil
@@ -157,7 +180,7 @@ func readReceipts(paths []string) (map[string][]byte, error) {
 
 func (r auditReport) print(w io.Writer) {
 	fmt.Fprintf(w, "VALID: checked every hash and signature of %s, and replayed the scores of %s.\n",
-		cli.Count(r.Size, "entry"), cli.Count(len(r.Agents), "agent"))
+		cli.Count(r.Size, "entry"), cli.Count(len(r.agents), "agent"))
 	printCheckpoint(w, "checkpoint", r.Checkpoint)
 	if r.Held != nil {
 		printCheckpoint(w, "extends", r.Held)
@@ -172,10 +195,14 @@ func (r auditReport) print(w io.Writer) {
 	if r.Void > 0 {
 		fmt.Fprintf(w, "  void\t%s broke a rule and changed nothing\n", cli.Count(r.Void, "entry"))
 	}
-	if len(r.Agents) > 0 {
-		printScores(w, r.Agents[:min(len(r.Agents), maxAgentsListed)]...)
+	var listed []agentScore
+	for _, a := range r.agents[:min(len(r.agents), maxAgentsListed)] {
+		listed = append(listed, scoreOf(a))
 	}
-	if more := len(r.Agents) - maxAgentsListed; more > 0 {
+	if listed != nil {
+		printScores(w, listed...)
+	}
+	if more := len(r.agents) - maxAgentsListed; more > 0 {
 		fmt.Fprintf(w, "and %d more; --json lists all\n", more)
 	}
 	if r.Held == nil && r.Receipts == 0 {

@@ -82,7 +82,9 @@ func check(setup func(*flag.FlagSet) checker) func(*flag.FlagSet) cli.Run {
 				return tellFailure(err, c.asJSON)
 			}
 			defer c.sayIfUnwitnessed()
-			if c.asJSON {
+			if long, ok := result.(auditReport); ok && c.asJSON {
+				return long.streamJSON(os.Stdout)
+			} else if c.asJSON {
 				return printJSON(result)
 			}
 			table := cli.Table(os.Stdout)
