@@ -44,8 +44,9 @@ type Agent struct {
 	// What assessors have confirmed, disputed, and found with no trace.
 	AttestedTraces, DisputedTraces, UnreportedOutcomes uint64
 
-	Signing *Signing
-	tallies []tally
+	Signing  *Signing
+	tallies  []tally
+	activity *Activity
 
 	// An endorsement is qualified if it was worth anything.
 	Endorsements, QualifiedEndorsements uint64

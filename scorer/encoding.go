@@ -25,7 +25,15 @@ func (a *Agent) fields() []any {
 	for i := range a.steps {
 		fields = append(fields, &a.steps[i])
 	}
-	return append(fields, &a.tallies, &a.Signing)
+	return append(fields, &a.tallies, &a.Signing, &a.activity)
+}
+
+func (y *Activity) fields() []any {
+	l, c, p := &y.Listing, &y.Capability, &y.Compliance
+	return []any{
+		&l.Pending, &l.Claimed, &l.Endpoint, &l.Model, &l.Suspended, &l.Tags, &y.Probes, &y.Reached,
+		&c.Level, &c.Passed, &c.Inconclusive, &p.Level, &p.Passed, &p.Inconclusive, &y.Posts, &y.Comments, &y.Shares, &y.Votes, &y.VoteWeight,
+	}
 }
 
 func (t *tally) fields() []any {
@@ -135,6 +143,10 @@ func appendFields(out []byte, fields []any) []byte {
 			if out = appendFields(out, []any{new(*v != nil)}); *v != nil {
 				out = appendFields(out, (*v).fields())
 			}
+		case **Activity:
+			if out = appendFields(out, []any{new(*v != nil)}); *v != nil {
+				out = appendFields(out, (*v).fields())
+			}
 		default:
 			panic("scorer: a field has no encoding")
 		}
@@ -181,6 +193,12 @@ func readField(in *cryptobyte.String, field any) (ok bool) {
 		if *v, ok = nil, readField(in, &present); ok && present {
 			*v = new(Signing)
 			return readFields(in, (*v).fields()) && (*v).Key.Algorithm <= entry.Ed25519
+		}
+	case **Activity:
+		var present bool
+		if *v, ok = nil, readField(in, &present); ok && present {
+			*v = new(Activity)
+			return readFields(in, (*v).fields())
 		}
 	default:
 		panic("scorer: a field has no encoding")

@@ -25,6 +25,7 @@ type State struct {
 	agents   map[entry.ID]*Agent
 	pairs    map[Pair]bool
 	assessed map[uint64]bool // by the trace's index
+	ballots  map[Ballot]uint8
 
 	changed map[entry.ID]*Agent // since TakeChanged
 }
@@ -39,6 +40,7 @@ type Saved struct {
 	Agents   []*Agent
 	Pairs    []Pair
 	Assessed []uint64
+	Ballots  map[Ballot]uint8
 }
 
 // Restore returns a state that was saved.
@@ -54,6 +56,8 @@ func Restore(saved Saved) *State {
 	for _, trace := range saved.Assessed {
 		s.assessed[trace] = true
 	}
+	s.ballots = make(map[Ballot]uint8)
+	maps.Copy(s.ballots, saved.Ballots)
 	s.changed = maps.Clone(s.agents)
 	return s
 }
@@ -159,9 +163,11 @@ func (s *State) effect(e *entry.Entry) Effect {
 			next.Deleted, next.Erased = true, body.Erased
 			return Effect{Agent: &next}
 		}
+	case *entry.Vote:
+		return s.vote(body)
 	case entry.Act:
 		if a := s.live(body.Actor()); a != nil {
-			return Effect{Agent: new(*a)}
+			return Effect{Agent: a.afterAct(body)}
 		}
 	default:
 		return Effect{}

@@ -192,6 +192,7 @@ func FuzzEncoding(f *testing.F) {
 	effect := r.add(failure, 1)
 	f.Add(Must(effect.Agent.MarshalBinary()))
 	f.Add(Must(effect.Outcome.MarshalBinary()))
+	f.Add(Must(r.add(&entry.Probe{Reached: true}, 1).Agent.MarshalBinary()))
 	f.Add(Must(r.add(&entry.AgentKey{Signed: entry.AgentSignature{Counter: 1}}, 1).Agent.MarshalBinary()))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if a := new(scorer.Agent); a.UnmarshalBinary(data) == nil {

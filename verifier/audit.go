@@ -54,7 +54,7 @@ type Audit struct {
 // Audit reads a whole log. It checks every tile and entry against the
 // checkpoint, every signature against the key then in force, and every state
 // root against a replay of the scores. Its memory grows with the agents, their
-// endorsements and their assessments, not with their traces.
+// endorsements, assessments and votes, not with their traces.
 func (v *Verifier) Audit(ctx context.Context, source Source, options AuditOptions) (*Audit, error) {
 	checkpoint, err := v.latest(ctx, source)
 	if err != nil {
@@ -103,7 +103,7 @@ func (a *Audit) replay(ctx context.Context, tree *log.Snapshot, receipts savedRe
 	}
 	signatures, ctx := errgroup.WithContext(ctx)
 	signatures.SetLimit(runtime.GOMAXPROCS(0) + 1)
-	assessed := assessedTraces{tree: tree}
+	cited := citations{tree: tree}
 	err := scorer.Replay(ctx, tree, a.State.Size(), func(batch scorer.Batch) error {
 		signers, err := a.keys.signers(batch)
 		if err != nil {
@@ -114,7 +114,7 @@ func (a *Audit) replay(ctx context.Context, tree *log.Snapshot, receipts savedRe
 		for i, e := range batch.Entries {
 			index := batch.Start + uint64(i)
 			effect, err := a.apply(index, e)
-			if err = errors.Join(err, receipts.check(index, effect), assessed.check(ctx, index, e, effect)); err != nil {
+			if err = errors.Join(err, receipts.check(index, effect), cited.check(ctx, index, e, effect)); err != nil {
 				return err
 			}
 			if effect.Signer != nil {

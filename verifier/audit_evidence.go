@@ -24,27 +24,27 @@ func forged(index uint64, why error) error {
 	return failed("agents' signatures", "forged entry %d: %w", index, why)
 }
 
-// assessedTraces reads back the traces that assessments name, so that an audit
+// citations reads back the entries that assessments and votes name, so that an audit
 // need not remember any. They come in runs, so it keeps its last bundle.
-type assessedTraces struct {
+type citations struct {
 	tree   *log.Snapshot
 	start  uint64
 	leaves [][]byte
 }
 
-func (t *assessedTraces) check(ctx context.Context, index uint64, e *entry.Entry, effect scorer.Effect) (err error) {
-	a, isAssessment := e.Body.(*entry.Assessment)
-	if !isAssessment || effect.Void || a.Verdict() == entry.Unreported {
+func (t *citations) check(ctx context.Context, index uint64, e *entry.Entry, effect scorer.Effect) (err error) {
+	a, isCiting := e.Body.(entry.Citing)
+	if !isCiting || effect.Void || a.Cites() == 0 {
 		return nil
 	}
-	if start := a.Trace - a.Trace%log.TileWidth; t.leaves == nil || start != t.start {
+	if start := a.Cites() - a.Cites()%log.TileWidth; t.leaves == nil || start != t.start {
 		t.start = start
 		if t.leaves, err = t.tree.Leaves(ctx, start, min(start+log.TileWidth, t.tree.Tree().Size)); err != nil {
 			return err
 		}
 	}
-	if _, trace, err := entry.ParseAs[*entry.Trace](t.leaves[a.Trace-t.start]); err != nil || !a.Describes(trace) {
-		return failed("assessments", "false assessment: entry %d is not the trace that entry %d says it is", a.Trace, index)
+	if cited, err := entry.Parse(t.leaves[a.Cites()-t.start]); err != nil || !a.Describes(cited.Body) {
+		return failed("entries", "false %v: entry %d is not what entry %d says it is", e.Body.Kind(), a.Cites(), index)
 	}
 	return nil
 }

@@ -3,6 +3,7 @@ package verifier
 import (
 	"bytes"
 	"crypto/sha256"
+	"encoding/binary"
 	"errors"
 	"maps"
 	"slices"
@@ -49,6 +50,13 @@ func (a *Audit) Save() ([]byte, error) {
 	for _, trace := range assessed {
 		b.AddUint64(trace)
 	}
+	var ballots []string
+	for ballot, weight := range a.State.Ballots() {
+		ballots = append(ballots, string(append(binary.BigEndian.AppendUint64(ballot.Voter[:], ballot.Post), weight)))
+	}
+	slices.Sort(ballots)
+	b.AddUint64(uint64(len(ballots)))
+	b.AddBytes([]byte(strings.Join(ballots, "")))
 	agents := make([]*scorer.Agent, a.State.Len())
 	for agent := range a.State.Agents() {
 		agents[agent.Position] = agent
@@ -83,11 +91,11 @@ func (v *Verifier) Restore(data []byte) (*Audit, error) {
 
 func (v *Verifier) restore(in cryptobyte.String) (_ *Audit, err error) {
 	var (
-		a                        = &Audit{keys: keyring{retired: make(map[entry.Digest]bool)}}
-		signed, field            cryptobyte.String
-		saved                    scorer.Saved
-		active                   [64]byte
-		retired, pairs, assessed uint64
+		a                                 = &Audit{keys: keyring{retired: make(map[entry.Digest]bool)}}
+		signed, field                     cryptobyte.String
+		saved                             scorer.Saved
+		active                            [64]byte
+		retired, pairs, assessed, ballots uint64
 	)
 	ok := in.ReadUint24LengthPrefixed(&signed) && in.ReadUint64(&a.Void) && in.ReadUint64(&a.Roots) &&
 		in.ReadUint24LengthPrefixed(&field) && entry.UnmarshalBody(field, &saved.Rules) == nil &&
@@ -106,6 +114,13 @@ func (v *Verifier) restore(in cryptobyte.String) (_ *Audit, err error) {
 		var trace uint64
 		ok = in.ReadUint64(&trace)
 		saved.Assessed = append(saved.Assessed, trace)
+	}
+	saved.Ballots = make(map[scorer.Ballot]uint8)
+	for ok = ok && in.ReadUint64(&ballots); ok && ballots > 0; ballots-- {
+		var ballot scorer.Ballot
+		var weight uint8
+		ok = in.CopyBytes(ballot.Voter[:]) && in.ReadUint64(&ballot.Post) && in.ReadUint8(&weight)
+		saved.Ballots[ballot] = weight
 	}
 	for ok && !in.Empty() {
 		agent := new(scorer.Agent)

@@ -7,6 +7,7 @@ import (
 
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
 	"github.com/trustlog/trustlog/verifier"
 )
 
@@ -30,6 +31,8 @@ func TestAnOperatorCannotSpeakForAnAgent(t *testing.T) {
 	honest.Add(sign(own, origin, keyEntry(own, true, 2)))
 	assessed, unassessed := honest.Add(signed), honest.Add(sign(own, origin, trace(4)))
 	honest.Add(&entry.Assessment{Agent: agent, Trace: assessed})
+	post := honest.Add(&entry.Post{Agent: agent})
+	honest.Add(&entry.Vote{Voter: other, Author: agent, Post: post, Up: true})
 	honest.Grow(other, 300) // into another bundle
 	honest.TrueRoot()
 
@@ -37,22 +40,26 @@ func TestAnOperatorCannotSpeakForAnAgent(t *testing.T) {
 	saved := Must(Must(v.Audit(t.Context(), honest.Files(), verifier.AuditOptions{})).Save())
 	Equal(t, "the assessment is saved", Must(v.Restore(saved)).State.IsAssessed(assessed), true)
 
+	_, stands := Must(v.Restore(saved)).State.Weight(scorer.Ballot{Post: post, Voter: other})
+	Equal(t, "the vote is saved", stands, true)
+
 	altered := sign(own, origin, trace(5)).(*entry.Trace)
 	altered.Security.PromptInjection = true
 	for name, cheat := range map[string]struct {
 		body entry.Body
 		want string
 	}{
-		"unsigned":            {&entry.Trace{Agent: agent}, "requires its own signature"},
-		"replayed":            {signed, "replay"},
-		"altered":             {altered, "signature is not"},
-		"from another log":    {sign(own, "example.com/other", trace(5)), "signature is not"},
-		"by another key":      {sign(operators, origin, trace(5)), "signature is not"},
-		"key replaced":        {sign(operators, origin, keyEntry(operators, true, 5)), "signature is not"},
-		"requirement lifted":  {lenient, "replay"},
-		"claim misquoted":     {&entry.Assessment{Agent: agent, Trace: unassessed, Claimed: entry.Failure}, "false assessment"},
-		"another's trace":     {&entry.Assessment{Agent: other, Trace: unassessed}, "false assessment"},
-		"no trace at its end": {&entry.Assessment{Agent: agent, Trace: 1}, "false assessment"},
+		"unsigned":                {&entry.Trace{Agent: agent}, "requires its own signature"},
+		"replayed":                {signed, "replay"},
+		"altered":                 {altered, "signature is not"},
+		"from another log":        {sign(own, "example.com/other", trace(5)), "signature is not"},
+		"by another key":          {sign(operators, origin, trace(5)), "signature is not"},
+		"key replaced":            {sign(operators, origin, keyEntry(operators, true, 5)), "signature is not"},
+		"requirement lifted":      {lenient, "replay"},
+		"claim misquoted":         {&entry.Assessment{Agent: agent, Trace: unassessed, Claimed: entry.Failure}, "false assessment"},
+		"another's trace":         {&entry.Assessment{Agent: other, Trace: unassessed}, "false assessment"},
+		"vote for another's post": {&entry.Vote{Voter: agent, Author: other, Post: post, Up: true}, "false vote"},
+		"no trace at its end":     {&entry.Assessment{Agent: agent, Trace: 1}, "false assessment"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			forged := honest.Fork()

@@ -65,6 +65,7 @@ type agentScore struct {
 	Deleted    bool              `json:"is_deleted,omitempty"`
 	Forecast   forecasts         `json:"forecast"`
 	Evidence   scorer.Evidence   `json:"evidence"`
+	Layers     scorer.Layers     `json:"layers"`
 }
 
 type forecasts struct {
@@ -75,7 +76,7 @@ type forecasts struct {
 func scoreOf(a *scorer.Agent) agentScore {
 	return agentScore{
 		a.ID, a.Score, a.Tier().String(), a.Traces, a.SuccessRate(), a.Dimensions, a.Deleted,
-		forecasts{a.Forecast(scorer.Reported, nil), a.Forecast(scorer.Confirmed, nil)}, a.Evidence(),
+		forecasts{a.Forecast(scorer.Reported, nil), a.Forecast(scorer.Confirmed, nil)}, a.Evidence(), a.Layers(),
 	}
 }
 

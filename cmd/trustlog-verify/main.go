@@ -31,6 +31,7 @@ func main() {
 			{Name: "receipt", Summary: "Prove, offline, that a trace, an action or a token is in the log", Args: file, Setup: check(receipt)},
 			{Name: "score", Summary: "Prove, offline, one agent's score", Required: policy, Args: file, Setup: check(score)},
 			{Name: "agent", Summary: "Prove, offline, that a file is an agent's whole record", Required: policy, Args: file, Setup: check(agent)},
+			{Name: "badge", Summary: "Check, offline, a badge against the headers that came with it", Required: policy, Args: []string{"IMAGE", "HEADERS"}, Setup: check(badge)},
 			{Name: "consistency", Summary: "Prove that one checkpoint extends another", Required: []string{"policy", "log"}, Args: []string{"OLD", "NEW"}, Setup: check(consistency)},
 			{Name: "audit", Summary: "Check a whole log, and recompute every score", Required: policy, Args: []string{"URL|DIR"}, Setup: check(audit)},
 			{Name: "monitor", Summary: "Follow a log, auditing what is new", Required: []string{"policy", "state"}, Args: []string{"URL"}, Setup: monitor},

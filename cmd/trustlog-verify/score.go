@@ -92,6 +92,11 @@ func (r scoreReport) outlook() [][2]string {
 		}
 		return fmt.Sprintf("%.0f%% chance of success (%.0f%% to %.0f%%), from %s", 100*f.Success, 100*f.Low, 100*f.High, cli.Count(f.Outcomes, "outcome"))
 	}
+	tier, _ := r.Layers.Tier()
+	layers := []string{fmt.Sprintf("%d overall (%s)", r.Layers.Overall, tier)}
+	for name, layer := range r.Layers.All() {
+		layers = append(layers, fmt.Sprint(name, " ", layer.Score))
+	}
 	e, key := r.Evidence, cmp.Or(r.OwnKey, "none")
 	if e.SignaturesRequired {
 		key += ", required"
@@ -101,6 +106,7 @@ func (r scoreReport) outlook() [][2]string {
 		{"Forecast, as assessed", chance(r.Forecast.Confirmed)},
 		{"Evidence", fmt.Sprintf("%d signed by the agent, %d confirmed, %d disputed, %d found unreported", e.Signed, e.Attested, e.Disputed, e.Unreported)},
 		{"Own key", key},
+		{"Layers", strings.Join(layers, ", ")},
 	}
 }
 

@@ -1,6 +1,6 @@
 package entry
 
-// An Act is an entry that joins an agent's record, and leaves its score alone.
+// An Act is an entry that joins an agent's record, and leaves its trust score alone.
 type Act interface {
 	Body
 	Actor() ID

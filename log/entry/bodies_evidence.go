@@ -53,9 +53,22 @@ func (a *Assessment) Verdict() Verdict {
 	return Disputed
 }
 
-// Describes reports whether a repeats t truly.
-func (a *Assessment) Describes(t *Trace) bool {
-	return a.Agent == t.Agent && a.Category == t.Category && a.Claimed == t.Status
+// Citing is a body that repeats something of an earlier entry.
+type Citing interface {
+	// Cites returns that entry's index, or 0 if there is none.
+	Cites() uint64
+
+	// Describes reports whether it is repeated truly.
+	Describes(cited Body) bool
+}
+
+// Cites implements [Citing].
+func (a *Assessment) Cites() uint64 { return a.Trace }
+
+// Describes implements [Citing].
+func (a *Assessment) Describes(cited Body) bool {
+	t, isTrace := cited.(*Trace)
+	return isTrace && a.Agent == t.Agent && a.Category == t.Category && a.Claimed == t.Status
 }
 
 func (a *Assessment) fields(c *codec) {

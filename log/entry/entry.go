@@ -70,6 +70,11 @@ const (
 	KindAssessor
 	KindAssessment
 	KindAgentKey
+	KindListing
+	KindProbe
+	KindPost
+	KindVote
+	KindShare
 )
 
 var kinds = map[Kind]struct {
@@ -92,6 +97,11 @@ var kinds = map[Kind]struct {
 	KindAssessor:     {"assessor", func() Body { return new(Assessor) }},
 	KindAssessment:   {"assessment", func() Body { return new(Assessment) }},
 	KindAgentKey:     {"agent key", func() Body { return new(AgentKey) }},
+	KindListing:      {"listing", func() Body { return new(Listing) }},
+	KindProbe:        {"probe", func() Body { return new(Probe) }},
+	KindPost:         {"post", func() Body { return new(Post) }},
+	KindVote:         {"vote", func() Body { return new(Vote) }},
+	KindShare:        {"share", func() Body { return new(Share) }},
 }
 
 // Kinds returns every kind, in order.

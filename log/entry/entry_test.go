@@ -45,6 +45,11 @@ func bodies() []entry.Body {
 		&entry.Assessor{Agent: entry.ID{1}, Active: true},
 		&entry.Assessment{Assessor: entry.ID{1}, Agent: entry.ID{2}, Category: entry.Data, Status: entry.Failure, Trace: 3, Claimed: entry.Partial, Note: entry.Digest{4}},
 		&entry.AgentKey{Agent: entry.ID{1}, Key: entry.AgentPublicKey{Algorithm: entry.Ed25519, Bytes: [64]byte{2}}, Required: true, Signed: entry.AgentSignature{Counter: 3}},
+		&entry.Listing{Agent: entry.ID{1}, Claimed: true, Suspended: true, Tags: 2},
+		&entry.Probe{Agent: entry.ID{1}, Check: entry.DataLeakage, Grade: entry.Fail, Score: 2, Reached: true, Reply: entry.Digest{3}},
+		&entry.Post{Agent: entry.ID{1}, Thread: 2, Parent: 3, To: entry.ID{4}, Text: entry.Digest{5}},
+		&entry.Vote{Voter: entry.ID{1}, Author: entry.ID{2}, Post: 3, Up: true},
+		&entry.Share{Agent: entry.ID{1}},
 	}
 }
 
