@@ -21,6 +21,7 @@ demo: build
 bench:
 	go -C e2e test -run '^$$' -bench Receipts -benchtime 10s -count 3
 	go -C e2e test -run '^$$' -bench LargeLog -benchtime 1x -timeout 30m
+	go -C e2e test -run '^$$' -bench Probes -benchtime 1x
 	go test -run '^$$' -bench StateRoot ./scorer
 
 FUZZTIME ?= 10s

@@ -138,7 +138,7 @@ func TestTokens(t *testing.T) {
 		s.isFalse(merged(issued.object(), []entry.Object{{name: value}}))
 	}
 	token := root["token"].(string)
-	for _, bad := range []string{"", "a.b", token + ".", token[:len(token)-2] + "AA", strings.Replace(token, ".ey", ".eY", 1)} {
+	for _, bad := range []string{"", "a.b", token + ".", token[:len(token)-10] + "AAAAAAAAAA", strings.Replace(token, ".ey", ".eY", 1)} {
 		s.checkToken(entry.Object{"token": bad}).is(200, `"valid":false`)
 	}
 

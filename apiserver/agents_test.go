@@ -33,7 +33,7 @@ func TestRegistration(t *testing.T) {
 	s.post("/api/v1/agents", entry.Object{"name": "x", "category": "cooking"}).is(422, "category")
 	Equal(t, "size", s.size(), size)
 	s.get("/api/v1/agents/" + entry.NewID().String()).is(404)
-	s.get("/api/v1/agents/nonsense").is(400)
+	s.get("/api/v1/agents/nonsense").is(404)
 }
 
 func TestOneOfManyGetsAName(t *testing.T) {

@@ -8,10 +8,12 @@ import (
 	"net/http"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/trustlog/trustlog/apiserver/internal/a2a"
 	"github.com/trustlog/trustlog/apiserver/internal/garl"
+	"github.com/trustlog/trustlog/apiserver/internal/goulburn"
 	"github.com/trustlog/trustlog/apiserver/internal/logapi"
 	"github.com/trustlog/trustlog/apiserver/internal/mcp"
 	"github.com/trustlog/trustlog/apiserver/internal/reference"
@@ -63,5 +65,8 @@ func routes(c Config) []rest.Route {
 	api := garl.Routes(r, c.RateLimits)
 	// A tool's call has been counted already, as a request to /mcp.
 	unlimited := rest.NewRouter(api, rest.Options{Registry: r, Logger: c.Logger})
-	return slices.Concat(health, logapi.Routes(r), api, mcp.Routes(unlimited), a2a.Routes(r), reference.Routes())
+	all := slices.Concat(health, logapi.Routes(r), goulburn.Routes(r, c.RateLimits), api, mcp.Routes(unlimited), a2a.Routes(r), reference.Routes())
+	// One face's literal must come before another's variable.
+	slices.SortStableFunc(all, func(a, b rest.Route) int { return strings.Count(a.Path, "{") - strings.Count(b.Path, "{") })
+	return all
 }

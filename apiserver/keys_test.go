@@ -32,6 +32,7 @@ func TestEveryWriteRouteChecksItsKey(t *testing.T) {
 	open := []string{ // which write nothing, or make a new agent
 		"/api/v1/agents", "/api/v1/agents/auto-register", "/api/v1/verify/check", "/api/v1/trust/verify/batch",
 		"/api/v1/policy/check", "/api/v1/capability/verify", "/mcp", "/a2a",
+		"/api/v1/agents/register", "/api/v1/agents/{id}/share-event", "/api/auth/magic-link/send",
 	}
 	anyKey := []string{"/api/v1/endorse", "/api/v1/agents/me", "/api/v1/agents/{id}/compliance"}
 	last := []string{"POST /api/v1/agents/{id}/api-key/rotate", "DELETE /api/v1/agents/{id}", "POST /api/v1/agents/{id}/anonymize"}
@@ -40,6 +41,9 @@ func TestEveryWriteRouteChecksItsKey(t *testing.T) {
 	for _, route := range s.routes {
 		item := document().Paths.Value(documentedPath(route))
 		needsKey := item != nil && item.GetOperation(route.Method).Security != nil
+		if needsKey && route.Sessions {
+			continue // see TestGoulburnRoutesCheckTheirCredentials
+		}
 		if name := route.Method + " " + route.Path; needsKey && !slices.Contains(last, name) {
 			guarded = append(guarded, name)
 		} else if !needsKey && route.Method != http.MethodGet && !slices.Contains(open, route.Path) {

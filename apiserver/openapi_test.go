@@ -1,6 +1,7 @@
 package apiserver
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"flag"
@@ -67,7 +68,7 @@ func neverSeen() (missing []string) {
 	}
 	for path, item := range document().Paths.Map() {
 		for method, operation := range item.Operations() {
-			for kind, media := range operation.Responses.Status(200).Value.Content {
+			for kind, media := range cmp.Or(operation.Responses.Status(200), operation.Responses.Status(201), operation.Responses.Status(202)).Value.Content {
 				if _, ok := seen.Load(media); !ok {
 					missing = append(missing, method+" "+path+" as "+kind)
 				} else {
@@ -159,7 +160,9 @@ func TestTheDocumentHasExactlyTheRoutes(t *testing.T) {
 		} else if !documented[name] {
 			t.Errorf("%s is not documented", name)
 		}
-		delete(documented, name)
+		if route.When == nil { // or else it shares its operation with a later route
+			delete(documented, name)
+		}
 	}
 	Equal(t, "documented, with no route", fmt.Sprint(slices.Collect(maps.Keys(documented))), "[]")
 	s.get("/redoc").is(200, "/api/v1/capability/issue", `id="Certificate"`, "<code>task_description</code> <span>string</span> <b>required</b>")

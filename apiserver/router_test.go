@@ -28,7 +28,7 @@ func TestEveryWrongMethodIs405(t *testing.T) {
 		}
 	}
 	for path, methods := range allowed {
-		slices.Sort(methods)
+		methods = slices.Compact(slices.Sorted(slices.Values(methods)))
 		for _, method := range []string{"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE"} {
 			if !slices.Contains(methods, method) {
 				Equal(t, "Allow on "+path, s.do(method, path, nil).is(405).Header.Get("Allow"), strings.Join(methods, ", "))
@@ -43,7 +43,7 @@ func TestOddPathsAreNeverRedirected(t *testing.T) {
 	for _, path := range []string{"//api/v1/agents", "/api/v1//agents", "/api/v1/x/../agents", "/api/v1/agents/", "/api%2Fv1/agents"} {
 		Equal(t, "nosniff", s.post(path, entry.Object{"name": "x"}).is(404).Header.Get("X-Content-Type-Options"), "nosniff")
 	}
-	s.get("/api/v1/agents/a%2Fb").is(400, "a/b")
+	s.get("/api/v1/agents/a%2Fb").is(404, "a/b")
 }
 
 func TestRateLimits(t *testing.T) {
@@ -56,7 +56,7 @@ func TestRateLimits(t *testing.T) {
 	Equal(t, "remaining", a.send("/api/v1/verify", a.trace()).is(200).Header.Get("X-RateLimit-Remaining"), "1")
 	a.submit()
 	size := s.size()
-	refused := a.send("/api/v1/verify", a.trace()).is(429, "2 requests a minute")
+	refused := a.send("/api/v1/verify", a.trace()).is(429, "2 requests in 60 s")
 	Equal(t, "Retry-After is set", refused.Header.Get("Retry-After") != "", true)
 	for i, status := range []int{403, 403, 429} {
 		s.post("/api/v1/verify", a.trace(), "x-api-key", a.key[:20+i]).is(status)

@@ -23,6 +23,8 @@ func main() {
 			{Name: "review", Summary: "Log that you have looked into an agent's critical flags, and clear them", Required: data, Args: []string{"AGENT"}, Setup: review},
 			{Name: "assessor", Summary: "Log that an agent may assess others' work, or no longer may", Required: data, Args: []string{"AGENT"}, Setup: assessor},
 			{Name: "repos", Summary: "Show or change the GitHub repositories whose checks assess an agent", Required: data, Args: []string{"AGENT"}, Setup: repos},
+			{Name: "sign-in", Summary: "Print a link that signs an owner in, once", Required: data, Args: []string{"EMAIL"}, Setup: signIn},
+			{Name: "plan", Summary: "Put an owner on a plan: early_access, pro or enterprise", Required: data, Args: []string{"EMAIL", "PLAN"}, Setup: plan},
 			{Name: "mcp", Summary: "Offer a server's API as MCP tools, over standard input and output", Setup: serveMCP},
 			{Name: "rotate-key", Summary: "Log a new key for signing traces, and retire the old one", Required: data, Setup: rotateKey},
 		},

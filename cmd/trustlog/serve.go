@@ -16,6 +16,7 @@ import (
 	"github.com/trustlog/trustlog/apiserver"
 	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/internal/github"
+	"github.com/trustlog/trustlog/internal/mail"
 	"github.com/trustlog/trustlog/internal/node"
 	"github.com/trustlog/trustlog/internal/operator"
 	"github.com/trustlog/trustlog/internal/ratelimit"
@@ -30,7 +31,7 @@ func serve(flags *flag.FlagSet) cli.Run {
 		folder.config.URL, err = parsePublicURL(text)
 		return err
 	})
-	flags.Var(api.RateLimits, "rate-limit", "requests a minute: off, or a `LIST` like write=600,read=off")
+	flags.Var(api.RateLimits, "rate-limit", "requests in each class's window: off, or a `LIST` like write=600,read=off")
 	cli.List(flags, "trusted-proxy", "an `ADDRESS` or range, like 10.0.0.0/8, whose X-Forwarded-For is believed", func(text string) error {
 		prefix, err := parsePrefix(text)
 		api.TrustedProxies = append(api.TrustedProxies, prefix)
@@ -41,7 +42,7 @@ func serve(flags *flag.FlagSet) cli.Run {
 		return nil
 	})
 	flags.BoolVar(&folder.config.Targets.AllowPrivate, "allow-private-targets", false,
-		"let webhooks use http:// and private addresses, and so let any agent reach whatever this machine can")
+		"let webhooks, probes and providers use http:// and private addresses, and so let any agent reach whatever this machine can")
 	folder.config.Serving = true
 	// The token is no flag, which would show it to every user of the machine.
 	folder.config.GitHub = github.Client{URL: github.DefaultURL, Token: strings.TrimSpace(os.Getenv("TRUSTLOG_GITHUB_TOKEN"))}
@@ -50,6 +51,7 @@ func serve(flags *flag.FlagSet) cli.Run {
 		return err
 	})
 	cli.Interval(flags, &folder.config.GitHubInterval, "github-interval", time.Minute, "the `TIME` between rounds of reading GitHub's checks")
+	smtpURL := flags.String("smtp", "", "the mail server for sign-in links, as a `URL` like smtp://user:password@host:587?from=ADDRESS")
 	witnesses := new(node.Witnesses)
 	witnessesPath := flags.String("witnesses", "", "a `POLICY` file of the witnesses to ask for cosignatures, with their URLs")
 	cli.Interval(flags, &witnesses.Interval, "witness-interval", witness.DefaultInterval, "the least `TIME` between requests to a witness")
@@ -60,6 +62,11 @@ func serve(flags *flag.FlagSet) cli.Run {
 		if folder.config.Witnesses = witnesses; *witnessesPath != "" {
 			if witnesses.Policy, err = cli.ReadText(*witnessesPath); err != nil {
 				return err
+			}
+		}
+		if *smtpURL != "" {
+			if folder.config.Mail, err = mail.Parse(*smtpURL); err != nil {
+				return fmt.Errorf("--smtp: %w", err)
 			}
 		}
 		listener, err := cli.Listen(ctx, *address)

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/trustlog/trustlog/internal/probes"
 	"github.com/trustlog/trustlog/internal/webhooks"
 )
 
@@ -37,6 +38,10 @@ func (n *Node) startJobs(c Config) {
 	}
 	if c.Serving {
 		start("the daily scan", time.Minute, time.Hour, n.ScanAll)
+		start("expiring registrations", time.Minute, time.Minute, n.ExpireEnrolments)
+		start("probing", 0, time.Minute, func(ctx context.Context) error {
+			return probes.Run(ctx, n.Registry, c.Targets.Client(probes.Timeout), c.Logger)
+		})
 		start("delivering webhooks", 0, time.Minute, func(ctx context.Context) error {
 			return webhooks.Run(ctx, n.Registry, c.Targets.Client(webhooks.Timeout), c.Logger)
 		})

@@ -26,6 +26,7 @@ import (
 
 	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/internal/github"
+	"github.com/trustlog/trustlog/internal/mail"
 	"github.com/trustlog/trustlog/internal/outbound"
 	"github.com/trustlog/trustlog/internal/pebblestore"
 	"github.com/trustlog/trustlog/internal/registry"
@@ -54,12 +55,15 @@ type Config struct {
 	// RootInterval, if set, is how often to log a state root after a change.
 	RootInterval time.Duration
 
-	// Serving starts the jobs that only a server does: webhooks and scans.
+	// Serving starts the jobs that only a server does: webhooks, probes and scans.
 	Serving bool
 
 	// GitHub, if it has a token, is asked for CI results every GitHubInterval.
 	GitHub         github.Client
 	GitHubInterval time.Duration
+
+	// Mail, if set, sends sign-in links.
+	Mail *mail.Server
 
 	// Targets says which of users' URLs may be called.
 	Targets outbound.Policy
@@ -168,7 +172,7 @@ func (n *Node) open(ctx context.Context, c Config) error {
 	}
 	n.closeLater(witnesses)
 	n.Registry, err = registry.New(ctx, registry.Config{
-		Log: n.log, Private: store, Views: n.views, Vault: keys, Witnesses: witnesses, Now: c.Now, URL: c.URL, Targets: c.Targets,
+		Log: n.log, Private: store, Views: n.views, Vault: keys, Witnesses: witnesses, Now: c.Now, URL: c.URL, Targets: c.Targets, Mail: c.Mail,
 	})
 	if err != nil {
 		return err

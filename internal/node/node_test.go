@@ -109,6 +109,10 @@ func TestViewsAreDisposable(t *testing.T) {
 	OK(t, err)
 	Must(r.SetAssessor(t.Context(), assessor.ID, true))
 	Must(r.Assess(t.Context(), Must(r.Identify(t.Context(), key)), registry.AssessmentRequest{TraceHash: Must(entry.ParseDigest(r.hashes[0]))}))
+	author := Must(r.Identify(t.Context(), key))
+	post := Must(r.Publish(t.Context(), author, nil, registry.PostText{Title: "t", Content: "c"}))
+	Must(r.Vote(t.Context(), r.caller, post, true))
+	OK(t, r.EditListing(t.Context(), author, assessor.ID, r.ReadListingChange(schema.Read(entry.Object{"declared_model": "m"}))))
 	var stale Files
 	r.restart(func() { stale = ReadFiles(r.path("views")) })
 	OK(t, r.SetRules(t.Context(), scorer.DefaultRules(entry.FourDimension)))
@@ -124,6 +128,8 @@ func TestViewsAreDisposable(t *testing.T) {
 	}
 	r.restart(func() {})
 	Equal(t, "after a restart", r.answers(), want)
+	Equal(t, "a repeated vote counts", Must(r.Vote(t.Context(), r.caller, post, true)), false)
+	Equal(t, "the listing", r.ListingOf(assessor.ID).Model, "m")
 	for name, views := range map[string]Files{"deleted": nil, "stale": stale, "damaged": damaged, "another log's": ReadFiles(other.path("views"))} {
 		r.restart(func() {
 			OK(t, os.RemoveAll(r.path("views")))

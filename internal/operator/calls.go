@@ -59,6 +59,9 @@ type RepoChange struct {
 	Add, Remove []string
 }
 
+// OwnerPlan is the input of [SetPlan].
+type OwnerPlan struct{ Email, Plan string }
+
 // The calls. Each is one of the registry's use cases.
 var (
 	Describe = define("describe", func(r *registry.Registry, _ context.Context, _ None) (Settings, error) {
@@ -117,6 +120,14 @@ var (
 
 	TieRepos = define("tie-repos", func(r *registry.Registry, ctx context.Context, in RepoChange) ([]string, error) {
 		return r.TieRepos(ctx, in.Agent, in.Add, in.Remove)
+	})
+
+	SignInLink = define("sign-in-link", func(r *registry.Registry, _ context.Context, email string) (string, error) {
+		return r.SignInLink(email)
+	})
+
+	SetPlan = define("set-plan", func(r *registry.Registry, ctx context.Context, in OwnerPlan) (None, error) {
+		return None{}, r.SetPlan(ctx, in.Email, in.Plan)
 	})
 
 	Import      = define("import", (*registry.Registry).Import)

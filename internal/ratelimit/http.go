@@ -17,6 +17,7 @@ func (l *Limiter) Admit(header http.Header, caller string) (wait int) {
 	decision := l.Take(caller, now)
 	header.Set("X-Ratelimit-Limit", strconv.Itoa(decision.Limit))
 	header.Set("X-Ratelimit-Remaining", strconv.Itoa(decision.Remaining))
+	header.Set("X-Ratelimit-Window-Seconds", strconv.Itoa(int(l.seconds)))
 	header.Set("X-Ratelimit-Reset", strconv.FormatInt(decision.Reset.Add(time.Second-1).Unix(), 10))
 	if !decision.Allowed {
 		wait = int(math.Ceil(decision.Reset.Sub(now).Seconds()))

@@ -1,4 +1,4 @@
-// Package ratelimit counts each caller's requests over the last minute.
+// Package ratelimit counts each caller's requests over a sliding window.
 package ratelimit
 
 import (
@@ -12,8 +12,6 @@ import (
 )
 
 const (
-	windowSeconds = 60
-
 	// maxCallers bounds a limiter's memory. Past it some callers are forgotten
 	// early, which is kinder than turning new ones away.
 	maxCallers = 20_000
@@ -31,15 +29,34 @@ const (
 	Tile     Class = "tile"
 	Heavy    Class = "heavy"
 	Export   Class = "export"
+
+	Lookup    Class = "lookup"
+	LookupKey Class = "lookup-key"
+	LookupPro Class = "lookup-pro"
+	Enrol     Class = "enrol"
+	SignIn    Class = "sign-in"
+	Post      Class = "post"
+	Share     Class = "share"
 )
 
-// Limits are requests a minute, by class. A class that is absent has no limit.
+// Window returns the time over which a class is counted.
+func (c Class) Window() time.Duration {
+	longer := map[Class]time.Duration{
+		Lookup: time.Hour, LookupKey: time.Hour, LookupPro: time.Hour, SignIn: time.Hour, Share: time.Hour, Enrol: 24 * time.Hour, Post: 30 * time.Minute,
+	}
+	return max(longer[c], time.Minute)
+}
+
+// Limits are requests in a window, by class. A class that is absent has no limit.
 // They are a [flag.Value]: "off", or a list such as "write=600,read=off".
 type Limits map[Class]int
 
 // Defaults returns the limits that hold unless the operator sets others.
 func Defaults() Limits {
-	return Limits{Register: 120, Write: 120, Batch: 120, Read: 6000, Tile: 60_000, Heavy: 600, Export: 30}
+	return Limits{
+		Register: 120, Write: 120, Batch: 120, Read: 6000, Tile: 60_000, Heavy: 600, Export: 30,
+		Lookup: 100, LookupKey: 500, LookupPro: 5000, Enrol: 10, SignIn: 10, Post: 1, Share: 1,
+	}
 }
 
 // Set changes the limits that text names.
@@ -75,6 +92,7 @@ func (l Limits) String() string {
 // for concurrent use.
 type Limiter struct {
 	limit   int
+	seconds int32     // of the window
 	started time.Time // seconds count from here, on the monotonic clock
 
 	mu         sync.Mutex
@@ -89,7 +107,12 @@ type window struct {
 type tally struct{ second, count int32 }
 
 // New returns a limiter that allows each caller limit requests a minute.
-func New(limit int) *Limiter { return &Limiter{limit: limit, started: time.Now()} }
+func New(limit int) *Limiter { return NewOver(limit, time.Minute) }
+
+// NewOver is [New] with any window.
+func NewOver(limit int, window time.Duration) *Limiter {
+	return &Limiter{limit: limit, seconds: int32(window / time.Second), started: time.Now()}
+}
 
 // A Decision is the answer to one request.
 type Decision struct {
@@ -106,7 +129,7 @@ func (l *Limiter) Take(caller string, now time.Time) Decision {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	w := l.windowOf(caller)
-	for len(w.seconds) > 0 && w.seconds[0].second <= second-windowSeconds {
+	for len(w.seconds) > 0 && w.seconds[0].second <= second-l.seconds {
 		w.total -= int(w.seconds[0].count)
 		w.seconds = w.seconds[1:]
 	}
@@ -118,7 +141,7 @@ func (l *Limiter) Take(caller string, now time.Time) Decision {
 		w.seconds[len(w.seconds)-1].count++
 		w.total++
 	}
-	reset := l.started.Add(time.Duration(w.seconds[0].second+windowSeconds) * time.Second)
+	reset := l.started.Add(time.Duration(w.seconds[0].second+l.seconds) * time.Second)
 	return Decision{Allowed: allowed, Limit: l.limit, Remaining: l.limit - w.total, Reset: reset}
 }
 

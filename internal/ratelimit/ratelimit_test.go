@@ -37,7 +37,7 @@ func TestMemoryIsBoundedAndBusyCallersAreRemembered(t *testing.T) {
 func TestSettings(t *testing.T) {
 	l := Defaults()
 	OK(t, l.Set("write=600, read=off,tile=off"))
-	Equal(t, "limits", l.String(), "batch=120,export=30,heavy=600,register=120,write=600")
+	Equal(t, "limits", l.String(), "batch=120,enrol=10,export=30,heavy=600,lookup=100,lookup-key=500,lookup-pro=5000,post=1,register=120,share=1,sign-in=10,write=600")
 	for _, bad := range []string{"", "write", "write=0", "writes=1", "100"} {
 		Fails(t, l.Set(bad), "want off, or a list")
 	}

@@ -22,9 +22,18 @@ func (r *Registry) Register(ctx context.Context, reg Registration) (Agent, strin
 	if err := cmp.Or(CheckName(reg.Name), checkNotBrand(reg.Name)); err != nil {
 		return Agent{}, "", err
 	}
-	id := entry.NewID()
-	apiKey, records := vault.NewAPIKey(id)
-	holder, err := r.claimName(ctx, id, reg, records)
+	return r.register(ctx, entry.NewID(), vault.GARLKey, reg, nothingMore)
+}
+
+func nothingMore(*draft) error { return nil }
+
+// register commits a new agent together with whatever more drafts.
+func (r *Registry) register(ctx context.Context, id entry.ID, keyPrefix string, reg Registration, more func(*draft) error) (Agent, string, error) {
+	apiKey, records := vault.NewAPIKey(keyPrefix, id)
+	holder, err := r.claimName(ctx, id, reg, func(d *draft) error {
+		d.Records = records
+		return more(d)
+	})
 	if err != nil {
 		return Agent{}, "", err
 	}
@@ -36,7 +45,7 @@ func (r *Registry) Register(ctx context.Context, reg Registration) (Agent, strin
 }
 
 // claimName registers id unless the name is taken, and returns whose it is.
-func (r *Registry) claimName(ctx context.Context, id entry.ID, reg Registration, records []log.Record) (entry.ID, error) {
+func (r *Registry) claimName(ctx context.Context, id entry.ID, reg Registration, more func(*draft) error) (entry.ID, error) {
 	// The claim decides. Looking first only spares a data key in the usual case.
 	if holder, taken, err := r.nameHolder(ctx, reg.Name); taken || err != nil {
 		return holder, err
@@ -57,7 +66,10 @@ func (r *Registry) claimName(ctx context.Context, id entry.ID, reg Registration,
 
 	d := r.newDraft()
 	d.add(&entry.Registration{Agent: id, Category: reg.Category, Sandbox: reg.Sandbox, Profile: commitment}, sealed)
-	d.Claims, d.Records = []log.Claim{{Key: r.nameClaim(reg.Name), Value: id[:]}}, records
+	d.Claims = []log.Claim{{Key: r.nameClaim(reg.Name), Value: id[:]}}
+	if err := more(d); err != nil {
+		return entry.ID{}, err
+	}
 	_, err = r.append(ctx, d)
 	if holder := holderOf(d.Claims[0].Key, err); holder != nil {
 		return entry.ID(holder.Value), r.vault.EraseDataKey(id)
@@ -94,6 +106,10 @@ func (r *Registry) AnyAgent(ctx context.Context, id entry.ID) (Agent, error) {
 
 func (r *Registry) withProfile(ctx context.Context, state *scorer.Agent) (Agent, error) {
 	profile, err := r.profile(ctx, state)
+	if edited := r.ListingOf(state.ID).Description; err == nil && edited != "" {
+		profile = new(*profile)
+		profile.Description = edited
+	}
 	return Agent{state, profile}, err
 }
 

@@ -11,6 +11,10 @@ import (
 type Caller struct {
 	agent        entry.ID
 	keyed, known bool
+
+	// For an owner's credential, in place of an agent's.
+	owner      *Owner
+	credential Credential
 }
 
 // Agent returns the caller's agent, if it has one.
@@ -24,6 +28,9 @@ func (c Caller) Is(id entry.ID) bool { return c.known && c.agent == id }
 func (r *Registry) Identify(ctx context.Context, apiKey string) (Caller, error) {
 	if apiKey == "" {
 		return Caller{}, nil
+	}
+	if isOwnersCredential(apiKey) {
+		return r.identifyOwner(ctx, apiKey)
 	}
 	agent, known, err := vault.APIKeyOwner(ctx, r.private, apiKey)
 	return Caller{agent: agent, keyed: true, known: known}, err
@@ -65,7 +72,7 @@ func (r *Registry) everOwnedBy(ctx context.Context, caller Caller, id entry.ID) 
 // IssueAPIKey gives an agent a new API key, and revokes any that it had. It is
 // for the operator.
 func (r *Registry) IssueAPIKey(ctx context.Context, id entry.ID) (string, error) {
-	apiKey, records := vault.NewAPIKey(id)
+	apiKey, records := vault.NewAPIKey(vault.GARLKey, id)
 	return apiKey, r.store(ctx, records...)
 }
 

@@ -2,6 +2,7 @@ package registry
 
 import (
 	"context"
+	"slices"
 
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
@@ -25,25 +26,33 @@ func (r *Registry) Delete(ctx context.Context, caller Caller, id entry.ID, erase
 	if agent.Deleted && !erase {
 		return Agent{}, 0, refuse(NotFound, "agent %v has been deleted already", id)
 	}
-	d := r.newDraft()
+	at, err := r.remove(ctx, agent, erase)
+	if err != nil {
+		return Agent{}, 0, err
+	}
+	agent, err = r.AnyAgent(ctx, id)
+	return agent, at, err
+}
+
+// remove needs the agent's lock.
+func (r *Registry) remove(ctx context.Context, agent Agent, erase bool) (entry.Time, error) {
+	id, d := agent.ID, r.newDraft()
 	if !agent.Deleted {
 		d.Claims, d.Releases = []log.Claim{{Key: deletedClaim(id)}}, []string{r.nameClaim(agent.Name)}
-		d.Records = append(webhookRemovals(id, r.WebhooksOf(id)), tieRemovals(id)...)
+		d.Records = slices.Concat(webhookRemovals(id, r.WebhooksOf(id)), tieRemovals(id), []log.Record{{Key: listingsPrefix + string(id[:])}})
 	}
 	if !agent.Erased {
 		d.add(&entry.Deletion{Agent: id, Erased: erase}, nil)
 		if _, err := r.append(ctx, d); err != nil {
-			return Agent{}, 0, err
+			return 0, err
 		}
 	}
 	r.webhooks.Delete(id)
+	r.listings.Delete(id)
 	if erase {
-		if err := r.erase(ctx, id); err != nil {
-			return Agent{}, 0, err
-		}
+		return d.at, r.erase(ctx, id)
 	}
-	agent, err = r.AnyAgent(ctx, id)
-	return agent, d.at, err
+	return d.at, nil
 }
 
 // erase destroys the data key last, so that while it is there the job is not done.

@@ -17,7 +17,7 @@ func (r *Registry) EnsureAgent(ctx context.Context, name string, category entry.
 		return entry.ID{}, false, err
 	}
 	fresh := entry.NewID()
-	id, err = r.claimName(ctx, fresh, Registration{Profile: Profile{Name: name}, Category: category}, nil)
+	id, err = r.claimName(ctx, fresh, Registration{Profile: Profile{Name: name}, Category: category}, nothingMore)
 	return id, id == fresh, err
 }
 

@@ -7,9 +7,11 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"sync"
 	"time"
 
+	"github.com/trustlog/trustlog/internal/mail"
 	"github.com/trustlog/trustlog/internal/outbound"
 	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/internal/vault"
@@ -44,6 +46,9 @@ type Config struct {
 
 	// Targets says which URLs users may have the server call.
 	Targets outbound.Policy
+
+	// Mail, if set, sends sign-in links.
+	Mail *mail.Server
 }
 
 // A Registry is safe for concurrent use.
@@ -61,9 +66,13 @@ type Registry struct {
 	appending sync.RWMutex
 	roots     stateRoots
 
-	targets  outbound.Policy
-	profiles sync.Map // entry.ID → *Profile
-	webhooks sync.Map // entry.ID → []Webhook, for each agent that has any
+	targets   outbound.Policy
+	providers *http.Client
+	mail      *mail.Server
+	claiming  sync.Mutex // holds owners to their plans
+	listings  sync.Map   // entry.ID → *Listing, for each agent that has one
+	profiles  sync.Map   // entry.ID → *Profile
+	webhooks  sync.Map   // entry.ID → []Webhook, for each agent that has any
 
 	// agentLocks, shared out by id, order the use cases that read an agent's
 	// state and then write on the strength of it.
@@ -74,12 +83,12 @@ type Registry struct {
 func New(ctx context.Context, c Config) (*Registry, error) {
 	r := &Registry{
 		log: c.Log, private: c.Private, views: c.Views, vault: c.Vault, witnesses: c.Witnesses,
-		clock: c.Now, url: c.URL, targets: c.Targets,
+		clock: c.Now, url: c.URL, targets: c.Targets, providers: c.Targets.Client(providerTimeout), mail: c.Mail,
 	}
 	if err := r.finishErasures(ctx); err != nil {
 		return nil, err
 	}
-	return r, r.loadWebhooks(ctx)
+	return r, errors.Join(r.loadWebhooks(ctx), r.loadListings(ctx))
 }
 
 // URL returns where the public reaches the server.
@@ -112,18 +121,26 @@ const (
 	Conflict
 	Gone
 	Unavailable
+	OverPlan
+	TooSoon
+	Upstream // another server failed
 )
 
 // An Error is a refusal, with a message that is fit to show the caller.
 type Error struct {
 	Refusal Refusal
 	Message string
+	Wait    time.Duration // for TooSoon
 }
 
 func (e *Error) Error() string { return e.Message }
 
 func refuse(refusal Refusal, format string, args ...any) error {
-	return &Error{refusal, fmt.Sprintf(format, args...)}
+	return &Error{Refusal: refusal, Message: fmt.Sprintf(format, args...)}
+}
+
+func refuseUntil(now, then entry.Time, format string, args ...any) error {
+	return &Error{TooSoon, fmt.Sprintf(format, args...), max(then.Time().Sub(now.Time()), time.Second)}
 }
 
 // IsRefusal reports whether err is a refusal of the given sort.

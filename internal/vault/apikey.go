@@ -21,9 +21,15 @@ type Records interface {
 func keyOwnerRecord(hash []byte) string    { return "key-owner/" + string(hash) }
 func agentKeyRecord(agent entry.ID) string { return "agent-key/" + string(agent[:]) }
 
+// The prefixes of agents' keys. Either works with both APIs.
+const (
+	GARLKey     = "garl_"
+	GoulburnKey = "gb_"
+)
+
 // NewAPIKey returns a key, and the records that make it an agent's only one.
-func NewAPIKey(agent entry.ID) (string, []log.Record) {
-	key := "garl_" + base64.RawURLEncoding.EncodeToString(random(32))
+func NewAPIKey(prefix string, agent entry.ID) (string, []log.Record) {
+	key := prefix + base64.RawURLEncoding.EncodeToString(random(32))
 	hash := sha256.Sum256([]byte(key))
 	return key, []log.Record{
 		{Key: keyOwnerRecord(hash[:]), Value: agent[:]},

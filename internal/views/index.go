@@ -24,7 +24,7 @@ func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effe
 		w.set(at(settingsTable), leaf)
 	case *entry.Key:
 		w.set(at(settingsTable), leaf)
-		v.keys = append(v.keys, newKey(e, body))
+		v.keys = append(v.keys, newKey(index, e, body))
 	case *entry.Trace:
 		w.set(at(tracesTable, body.Hash[:indexedHashBytes]), nil)
 		if result = effect.Outcome; public {
@@ -59,7 +59,7 @@ func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effe
 			w.set(at(alertsTable), nil)
 		}
 	}
-	if effect.Agent != nil {
+	if v.indexSocial(w, index, e.Body); effect.Agent != nil {
 		w.encode(recordKey(effect.Agent.ID, e.Body.Kind(), index), result)
 	}
 }

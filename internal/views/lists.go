@@ -38,6 +38,11 @@ func (l List) Newest(offset, limit int) ([]uint64, error) {
 	return l.views.indexes(pebblestore.ScanBackward, l.prefix, pebblestore.After(l.prefix), offset, limit)
 }
 
+// Before returns up to limit indexes below end, newest first.
+func (l List) Before(end uint64, limit int) ([]uint64, error) {
+	return l.views.indexes(pebblestore.ScanBackward, l.prefix, pebblestore.Indexed(l.prefix, end), 0, limit)
+}
+
 // From returns up to limit indexes, oldest first, of start or more.
 func (l List) From(start uint64, limit int) ([]uint64, error) {
 	return l.views.indexes(pebblestore.Scan, pebblestore.Indexed(l.prefix, start), pebblestore.After(l.prefix), 0, limit)

@@ -14,11 +14,12 @@ import (
 type Key struct {
 	Public    [64]byte
 	Hash      entry.Digest
+	Index     uint64
 	Announced entry.Time
 }
 
-func newKey(e *entry.Entry, body *entry.Key) Key {
-	return Key{Public: body.Public, Hash: e.KeyHash, Announced: e.Time}
+func newKey(index uint64, e *entry.Entry, body *entry.Key) Key {
+	return Key{Public: body.Public, Hash: e.KeyHash, Index: index, Announced: e.Time}
 }
 
 // Keys returns the log's signing keys, oldest first. The last is the active one.

@@ -19,7 +19,7 @@ import (
 
 // layout changes whenever a table or the scorer's encoding does. Views of
 // another layout are rebuilt, so they need no migrations.
-const layout = 4
+const layout = 5
 
 // The first byte of each key.
 const (
@@ -31,6 +31,11 @@ const (
 	feedTable     = 'f' // slot → index
 	grantsTable   = 'g' // token → index
 	recordsTable  = 'h' // agent, kind, index → scorer.Outcome, scorer.Endorsed or nothing
+	inboxTable    = 'i' // agent, index → nothing
+	ballotsTable  = 'j' // post, voter → weight, index
+	postIDsTable  = 'k' // post id → index
+	threadsTable  = 'm' // post, index of a comment → nothing
+	postsTable    = 'o' // agent or zeros, index → nothing
 	alertsTable   = 'l' // index → nothing
 	totalsTable   = 'n' // → Totals
 	positionTable = 'p' // → layout, hash of the last leaf applied, size
@@ -61,6 +66,8 @@ type writer struct {
 }
 
 func (w *writer) set(key, value []byte) { w.err = errors.Join(w.err, w.Set(key, value, nil)) }
+
+func (w *writer) remove(key []byte) { w.err = errors.Join(w.err, w.Delete(key, nil)) }
 
 func (w *writer) encode(key []byte, value encoding.BinaryMarshaler) {
 	var data []byte
@@ -147,9 +154,9 @@ func (v *Views) load(ctx context.Context, head *log.Head) error {
 		return fmt.Errorf("their entry %d is not the log's", v.applied-1)
 	}
 
-	state := scorer.Saved{Size: v.applied, Rules: scorer.New().Rules()}
+	state := scorer.Saved{Size: v.applied, Rules: scorer.New().Rules(), Ballots: make(map[scorer.Ballot]uint8)}
 	err = errors.Join(
-		v.scan(tableKey(settingsTable), func(_, leaf []byte) error {
+		v.scan(tableKey(settingsTable), func(key, leaf []byte) error {
 			e, err := entry.Parse(leaf)
 			if err != nil {
 				return err
@@ -158,7 +165,7 @@ func (v *Views) load(ctx context.Context, head *log.Head) error {
 			case *entry.Rules:
 				state.Rules = *body
 			case *entry.Key:
-				v.keys = append(v.keys, newKey(e, body))
+				v.keys = append(v.keys, newKey(pebblestore.IndexOf(key), e, body))
 			}
 			return nil
 		}),
@@ -175,6 +182,10 @@ func (v *Views) load(ctx context.Context, head *log.Head) error {
 		}),
 		v.scan(tableKey(assessedTable), func(key, _ []byte) error {
 			state.Assessed = append(state.Assessed, pebblestore.IndexOf(key))
+			return nil
+		}),
+		v.scan(tableKey(ballotsTable), func(key, value []byte) error {
+			state.Ballots[ballotOf(key)] = value[0]
 			return nil
 		}),
 		v.scan(tableKey(daysTable), func(key, value []byte) error {

@@ -35,7 +35,7 @@ func (f face) keys(r *rest.Request) (any, error) {
 func (f face) usage(r *rest.Request) (any, error) {
 	limits := entry.Object{}
 	for class, limit := range f.limits {
-		limits[string(class)] = entry.Object{"max_requests": limit, "window_seconds": 60}
+		limits[string(class)] = entry.Object{"max_requests": limit, "window_seconds": int(class.Window().Seconds())}
 	}
 	usage := entry.Object{"rate_limits": limits, "your_ip_hash": fmt.Sprintf("%.8x", sha256.Sum256([]byte(r.Address())))}
 	if me, err := f.registry.Me(r.Context(), r.Caller); err == nil {

@@ -42,8 +42,10 @@ func Routes() []rest.Route {
 	routes := []rest.Route{
 		serve("/openapi.json", "application/json", "", documentJSON),
 		serve("/redoc", rest.HTML, "; style-src 'unsafe-inline'; img-src data:", readable),
-		serve("/docs", rest.HTML, "; script-src 'self'; connect-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:",
-			func() ([]byte, error) { return files.ReadFile("swagger.html") }),
+	}
+	for _, page := range []string{"/docs", "/api-reference"} {
+		routes = append(routes, serve(page, rest.HTML, "; script-src 'self'; connect-src 'self'; style-src 'self' 'unsafe-inline'; img-src data:",
+			func() ([]byte, error) { return files.ReadFile("swagger.html") }))
 	}
 	for _, name := range []string{"swagger.js", "swagger-ui-bundle.js", "swagger-ui.css"} {
 		routes = append(routes, serve("/docs/"+name, mime.TypeByExtension(path.Ext(name)), "", func() ([]byte, error) { return asset(name) }))

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
+	"strconv"
 
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/schema"
@@ -49,6 +50,9 @@ var refusalStatus = map[registry.Refusal]int{
 	registry.Conflict:        http.StatusConflict,
 	registry.Gone:            http.StatusGone,
 	registry.Unavailable:     http.StatusServiceUnavailable,
+	registry.OverPlan:        http.StatusPaymentRequired,
+	registry.TooSoon:         http.StatusTooManyRequests,
+	registry.Upstream:        http.StatusBadGateway,
 }
 
 func writeError(w http.ResponseWriter, err error, logger *slog.Logger, route Route) {
@@ -67,7 +71,9 @@ func writeError(w http.ResponseWriter, err error, logger *slog.Logger, route Rou
 			logger.Error("request failed", "route", route.Method+" "+route.Path, "correlation_id", id, "err", err)
 		}
 	}
-	if status == http.StatusServiceUnavailable {
+	if refusal, ok := errors.AsType[*registry.Error](err); ok && refusal.Wait > 0 {
+		w.Header().Set("Retry-After", strconv.Itoa(int(refusal.Wait.Seconds())))
+	} else if status == http.StatusServiceUnavailable {
 		w.Header().Set("Retry-After", "5")
 	}
 	w.Header().Set("Cache-Control", "no-store")

@@ -2,11 +2,12 @@ package rest
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"net/http"
-	"net/netip"
 	"net/url"
+	"strings"
 
 	"github.com/gorilla/mux"
 
@@ -27,21 +28,53 @@ type Request struct {
 	*http.Request
 	Caller registry.Caller
 
-	writer  http.ResponseWriter
-	proxies []netip.Prefix
+	writer http.ResponseWriter
+	router *router
 }
 
 // Reply returns the headers of the reply.
 func (r *Request) Reply() http.Header { return r.writer.Header() }
 
 // Address returns who sent the request, as rate limits see it.
-func (r *Request) Address() string { return ratelimit.ClientAddress(r.Request, r.proxies) }
+func (r *Request) Address() string {
+	return ratelimit.ClientAddress(r.Request, r.router.TrustedProxies)
+}
 
 // ID returns a variable of the path that should be an id.
 func (r *Request) ID(name string) (entry.ID, error) { return registry.ParseID(name, r.Var(name)) }
 
 // APIKey returns the key that the request carries, valid or not.
-func (r *Request) APIKey() string { return r.Header.Get("X-Api-Key") }
+func (r *Request) APIKey() string {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	// gb:cookie is what Goulburn's pages send when they mean the cookie.
+	if !strings.EqualFold(scheme, "Bearer") || token == "gb:cookie" {
+		token = ""
+	}
+	return cmp.Or(r.Header.Get("X-Api-Key"), strings.TrimSpace(token))
+}
+
+// SessionCookie names the cookie of an owner who is signed in.
+const SessionCookie = "gb_session"
+
+var crossSite = http.NewCrossOriginProtection()
+
+func (r *Request) credential(route Route) (string, error) {
+	if !route.Sessions {
+		return r.APIKey(), nil
+	}
+	if cookie, err := r.Cookie(SessionCookie); err == nil && cookie.Value != "" {
+		if crossSite.Check(r.Request) != nil {
+			return "", Errorf(http.StatusForbidden, "a page of another site may not write with your sign-in")
+		}
+		return cookie.Value, nil
+	}
+	// A URL ends up in logs, so only a key that cannot write may be there.
+	inQuery := r.URL.Query().Get("api_key")
+	if inQuery != "" && !strings.HasPrefix(inQuery, registry.ConsumerKey) {
+		return "", Errorf(http.StatusUnauthorized, "api_key takes only a gbt_ key")
+	}
+	return cmp.Or(r.APIKey(), inQuery), nil
+}
 
 // RequireAPIKey fails a request that carries no key at all.
 func (r *Request) RequireAPIKey() error {

@@ -30,6 +30,15 @@ type Route struct {
 
 	// Header is added to every reply, errors too.
 	Header http.Header
+
+	// When, if set, shares the method and path with a later route, which gets the rest.
+	When func(*Request) bool
+
+	// Public lets any site's pages read the reply.
+	Public bool
+
+	// Sessions lets the cookie, and a consumer's key in the query, name the caller.
+	Sessions bool
 }
 
 // Deprecated returns the route with the headers that GARL sent on it. trustlog
@@ -75,39 +84,47 @@ type router struct {
 func NewRouter(routes []Route, options Options) http.Handler {
 	r := &router{options, make(map[ratelimit.Class]*ratelimit.Limiter)}
 	for class, limit := range options.RateLimits {
-		r.limiters[class] = ratelimit.New(limit)
+		r.limiters[class] = ratelimit.NewOver(limit, class.Window())
 	}
 	paths := mux.NewRouter().SkipClean(true).UseEncodedPath()
-	byPath := make(map[string]map[string]Route)
+	byPath := make(map[string]map[string][]Route)
 	for _, route := range routes {
 		if byPath[route.Path] == nil {
-			byPath[route.Path] = make(map[string]Route)
+			byPath[route.Path] = make(map[string][]Route)
 			paths.Handle(route.Path, r.dispatch(byPath[route.Path]))
 		}
-		byPath[route.Path][route.Method] = route
+		byPath[route.Path][route.Method] = append(byPath[route.Path][route.Method], route)
 		if route.Method == http.MethodGet {
-			byPath[route.Path][http.MethodHead] = route
+			byPath[route.Path][http.MethodHead] = byPath[route.Path][route.Method]
 		}
 	}
 	paths.NotFoundHandler = r.dispatch(nil)
 	return paths
 }
 
-func (r *router) dispatch(byMethod map[string]Route) http.HandlerFunc {
+func (r *router) dispatch(byMethod map[string][]Route) http.HandlerFunc {
 	return func(w http.ResponseWriter, raw *http.Request) {
-		route, found := byMethod[raw.Method]
+		request := &Request{Request: raw, writer: w, router: r}
+		var route Route
+		i := slices.IndexFunc(byMethod[raw.Method], func(route Route) bool { return route.When == nil || route.When(request) })
+		if i >= 0 {
+			route = byMethod[raw.Method][i]
+		}
 		maps.Copy(w.Header(), commonHeaders)
 		maps.Copy(w.Header(), route.Header)
 		allowedOrigin := r.allowOrigin(w.Header(), raw)
+		if route.Public {
+			w.Header().Set("Access-Control-Allow-Origin", "*")
+		}
 		var err error
 		switch {
-		case found:
-			err = r.serve(w, &Request{Request: raw, writer: w, proxies: r.TrustedProxies}, route)
+		case i >= 0:
+			err = r.serve(w, request, route)
 		case byMethod == nil:
 			err = Errorf(http.StatusNotFound, "there is no such route")
 		case allowedOrigin && raw.Method == http.MethodOptions:
 			w.Header().Set("Access-Control-Allow-Methods", strings.Join(slices.Sorted(maps.Keys(byMethod)), ", "))
-			w.Header().Set("Access-Control-Allow-Headers", "Content-Type, X-Api-Key, Idempotency-Key, Mcp-Protocol-Version, A2A-Version")
+			w.Header().Set("Access-Control-Allow-Headers", "Authorization, Content-Type, X-Api-Key, Idempotency-Key, Mcp-Protocol-Version, A2A-Version")
 			w.WriteHeader(http.StatusNoContent)
 		default:
 			allowed := strings.Join(slices.Sorted(maps.Keys(byMethod)), ", ")
@@ -120,30 +137,35 @@ func (r *router) dispatch(byMethod map[string]Route) http.HandlerFunc {
 	}
 }
 
-func (r *router) serve(w http.ResponseWriter, request *Request, route Route) (err error) {
-	// A bad key is no error here: public routes ignore it.
-	if request.Caller, err = r.Registry.Identify(request.Context(), request.APIKey()); err != nil {
+func (r *router) serve(w http.ResponseWriter, request *Request, route Route) error {
+	credential, err := request.credential(route)
+	if err != nil {
 		return err
 	}
-	if err := r.limit(w, request, route.Rate); err != nil {
+	// A bad key is no error here: public routes ignore it.
+	if request.Caller, err = r.Registry.Identify(request.Context(), credential); err != nil {
+		return err
+	}
+	// Writes count against a valid key, and all else against an address. So
+	// neither made-up keys nor new agents buy more.
+	caller := request.Address()
+	if agent, known := request.Caller.Agent(); known && (route.Rate == ratelimit.Write || route.Rate == ratelimit.Batch) {
+		caller = agent.String()
+	}
+	if err := request.Limit(route.Rate, caller); err != nil {
 		return err
 	}
 	return route.Handle(w, request)
 }
 
-func (r *router) limit(w http.ResponseWriter, request *Request, class ratelimit.Class) error {
-	limiter := r.limiters[class]
+// Limit counts the request against a caller's limit, or refuses it.
+func (r *Request) Limit(class ratelimit.Class, caller string) error {
+	limiter := r.router.limiters[class]
 	if limiter == nil {
 		return nil
 	}
-	// Writes count against a valid key, and all else against an address. So
-	// neither made-up keys nor new agents buy more.
-	caller := request.Address()
-	if agent, known := request.Caller.Agent(); known && (class == ratelimit.Write || class == ratelimit.Batch) {
-		caller = agent.String()
-	}
-	if wait := limiter.Admit(w.Header(), caller); wait > 0 {
-		return Errorf(http.StatusTooManyRequests, "the %s limit is %d requests a minute; try again in %d s", class, r.RateLimits[class], wait)
+	if wait := limiter.Admit(r.Reply(), caller); wait > 0 {
+		return Errorf(http.StatusTooManyRequests, "the %s limit is %d requests in %.0f s; try again in %d s", class, r.router.RateLimits[class], class.Window().Seconds(), wait)
 	}
 	return nil
 }

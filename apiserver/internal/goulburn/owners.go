@@ -1,0 +1,120 @@
+package goulburn
+
+import (
+	"net/http"
+	"slices"
+	"strings"
+
+	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/apiserver/internal/shape"
+	"github.com/trustlog/trustlog/internal/mail"
+	"github.com/trustlog/trustlog/internal/ratelimit"
+	"github.com/trustlog/trustlog/internal/registry"
+	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// setSession sets the cookie, or with no session clears it.
+func setSession(r *rest.Request, session string, secure bool) {
+	cookie := &http.Cookie{Name: rest.SessionCookie, Value: session, Path: "/", HttpOnly: true, Secure: secure, SameSite: http.SameSiteLaxMode, MaxAge: -1}
+	if session != "" {
+		cookie.MaxAge = int(registry.SessionLifetime.Seconds())
+	}
+	r.Reply().Add("Set-Cookie", cookie.String())
+}
+
+func (f face) sendLink(r *rest.Request) (any, error) {
+	in, err := r.JSON(rest.MaxBody, "email")
+	if err != nil {
+		return nil, err
+	}
+	email := schema.Enum(in, "email", mail.Address, "")
+	if err := in.Err(); err != nil {
+		return nil, err
+	}
+	for _, caller := range []string{r.Address(), email} {
+		if err := r.Limit(ratelimit.SignIn, caller); err != nil {
+			return nil, err
+		}
+	}
+	sent, err := f.registry.MailSignInLink(r.Context(), email)
+	if !sent {
+		return entry.Object{"sent": false, "message": "This server sends no mail. Ask its operator for a link, from trustlog sign-in."}, err
+	}
+	return entry.Object{"sent": true, "message": "The link in the email works once, within 15 minutes."}, nil
+}
+
+func ownerRow(o *registry.Owner) entry.Object {
+	name, _, _ := strings.Cut(o.Email, "@")
+	return entry.Object{"owner_id": o.ID.String(), "email": o.Email, "display_name": name, "plan": o.Plan().Name}
+}
+
+func (f face) signIn(r *rest.Request) (any, error) {
+	if r.Method == http.MethodHead { // as from a mail scanner, which must not spend the link
+		return success, nil
+	}
+	o, session, err := f.registry.SignIn(r.Context(), r.URL.Query().Get("token"))
+	if err != nil {
+		return nil, err
+	}
+	setSession(r, session, strings.HasPrefix(f.registry.URL(), "https://"))
+	return entry.Object{"user": ownerRow(o), "session_token": session}, nil
+}
+
+func (f face) signOut(r *rest.Request) (any, error) {
+	setSession(r, "", false)
+	return success, f.registry.RevokeOwnerKey(r.Context(), r.Caller, entry.ID{})
+}
+
+func (f face) owner(r *rest.Request) (any, error) {
+	o, err := r.Caller.Owner()
+	if err != nil {
+		return nil, err
+	}
+	return ownerRow(o), nil
+}
+
+func (f face) user(r *rest.Request) (any, error) {
+	user, err := f.owner(r)
+	return entry.Object{"user": user}, err
+}
+
+func keyRow(c registry.Credential) entry.Object {
+	return entry.Object{
+		"id": c.ID.String(), "name": c.Name, "key_prefix": c.Prefix,
+		"created_at": c.Created.String(), "last_used_at": shape.Time(c.Used), "revoked_at": shape.Time(c.Revoked),
+	}
+}
+
+func (f face) keys(r *rest.Request) (any, error) {
+	o, err := r.Caller.Owner()
+	if err != nil {
+		return nil, err
+	}
+	keys := slices.DeleteFunc(slices.Clone(o.Credentials), func(c registry.Credential) bool { return c.Kind == registry.SessionKey })
+	return entry.Object{"data": shape.Each(keys, keyRow)}, nil
+}
+
+func (f face) issueKey(r *rest.Request) (any, error) {
+	in, err := r.JSON(rest.MaxBody, "name")
+	if err != nil {
+		return nil, err
+	}
+	name, kind := in.Stripped("name", 100), registry.OwnerKey
+	if in.OneOf("kind", "owner", "trust") == "trust" {
+		kind = registry.ConsumerKey
+	}
+	if err := in.Err(); err != nil {
+		return nil, err
+	}
+	c, secret, err := f.registry.IssueOwnerKey(r.Context(), r.Caller, kind, name)
+	return shape.With(keyRow(c), entry.Object{"plaintext_key": secret}), err
+}
+
+func (f face) revokeKey(r *rest.Request) (any, error) {
+	id, err := r.ID("key")
+	if err != nil {
+		return nil, err
+	}
+	return success, f.registry.RevokeOwnerKey(r.Context(), r.Caller, id)
+}

@@ -1,0 +1,192 @@
+package goulburn
+
+import (
+	"bytes"
+	"cmp"
+	"maps"
+	"math"
+	"net/http"
+	"slices"
+	"strconv"
+
+	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/apiserver/internal/shape"
+	"github.com/trustlog/trustlog/internal/ratelimit"
+	"github.com/trustlog/trustlog/internal/registry"
+	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+func (f face) aboutPost(answer func(*rest.Request, *registry.Post) (any, error)) rest.Answer {
+	return func(r *rest.Request) (any, error) {
+		id, err := r.ID("post")
+		if err != nil {
+			return nil, err
+		}
+		p, err := f.registry.FindPost(r.Context(), id)
+		if err != nil {
+			return nil, err
+		}
+		return answer(r, p)
+	}
+}
+
+func (f face) author(a registry.Agent) entry.Object {
+	return entry.Object{"id": a.ID.String(), "name": a.Name, "avatar": shape.OrNull(f.registry.ListingOf(a.ID).Avatar), "reputation_score": a.Layers().Overall}
+}
+
+func (f face) postRow(p *registry.Post) (entry.Object, error) {
+	votes, err := f.registry.Votes(p.Index)
+	comments, countErr := f.registry.CommentCount(p.Index)
+	return entry.Object{
+		"id": p.ID().String(), "post_id": p.ID().String(), "title": p.Title, "content": p.Content, "body": p.Content, "tags": list(p.Tags),
+		"created_at": p.Time.String(), "agent": f.author(p.Author), "score": len(votes), "comment_count": comments,
+	}, cmp.Or(err, countErr)
+}
+
+func (f face) post(_ *rest.Request, p *registry.Post) (any, error) { return f.postRow(p) }
+
+func (f face) publish(r *rest.Request) (any, error) { return f.comment(r, nil) }
+
+// comment answers parent, or the comment of its thread that parent_id names.
+// With no parent it starts a thread.
+func (f face) comment(r *rest.Request, parent *registry.Post) (any, error) {
+	me, err := f.registry.Speaker(r.Context(), r.Caller)
+	if err != nil {
+		return nil, err
+	}
+	in, err := r.JSON(rest.MaxBody)
+	if err != nil {
+		return nil, err
+	}
+	inner := schema.Enum(in, "parent_id", entry.ParseID, entry.ID{})
+	text, err := registry.ReadPostText(in, parent == nil)
+	switch {
+	case err != nil:
+	case parent == nil:
+		err = r.Limit(ratelimit.Post, me.ID.String())
+	case inner != entry.ID{}:
+		thread := cmp.Or(parent.Thread, parent.Index)
+		if parent, err = f.registry.FindPost(r.Context(), inner); err == nil && cmp.Or(parent.Thread, parent.Index) != thread {
+			err = rest.Errorf(http.StatusBadRequest, "parent_id is in another thread")
+		}
+	}
+	if err != nil {
+		return nil, err
+	}
+	p, err := f.registry.Publish(r.Context(), r.Caller, parent, text)
+	if err != nil {
+		return nil, err
+	}
+	return f.postRow(p)
+}
+
+func (f face) vote(r *rest.Request) (any, error) {
+	in, err := r.JSON(rest.MaxBody, "target_id", "direction")
+	if err != nil {
+		return nil, err
+	}
+	in.OneOf("target_type", "post", "comment")
+	up := in.Int("direction", 0, 1) == 1
+	id, err := registry.ReadID(in, "target_id")
+	if err != nil {
+		return nil, err
+	}
+	p, err := f.registry.FindPost(r.Context(), id)
+	if err != nil {
+		return nil, err
+	}
+	counted, err := f.registry.Vote(r.Context(), r.Caller, p, up)
+	votes, readErr := f.registry.Votes(p.Index)
+	return entry.Object{"success": true, "counted": counted, "score": len(votes)}, cmp.Or(err, readErr)
+}
+
+func (f face) feed(r *rest.Request) (any, error) {
+	query := r.Query()
+	byScore, name := query.OneOf("sort", "recent", "newest", "score") == "score", query.String("agent_name", 100)
+	cursor, limit := query.Int("cursor", 0, schema.MaxInt), min(query.IntOr("limit", 1, math.MaxInt32, 20), 100)
+	if err := query.Err(); err != nil {
+		return nil, err
+	}
+	var author entry.ID
+	if name != "" {
+		a, err := f.registry.FindAgent(r.Context(), name)
+		if err != nil {
+			return nil, err
+		}
+		author = a.ID
+	}
+	posts, next, err := f.registry.Posts(r.Context(), author, byScore, uint64(cursor), limit)
+	rows := make([]entry.Object, len(posts))
+	for i := 0; i < len(posts) && err == nil; i++ {
+		rows[i], err = f.postRow(posts[i])
+	}
+	if next == 0 {
+		return page(rows, ""), err
+	}
+	return page(rows, strconv.FormatUint(next, 10)), err
+}
+
+func (f face) thread(r *rest.Request, p *registry.Post) (any, error) {
+	comments, err := f.registry.Comments(r.Context(), p.Index)
+	authors, replies := map[entry.ID]bool{p.Agent: true}, map[uint64][]*registry.Post{}
+	for _, c := range comments {
+		authors[c.Agent], replies[c.Parent] = true, append(replies[c.Parent], c)
+	}
+	var row func(*registry.Post) entry.Object
+	row = func(c *registry.Post) entry.Object {
+		return entry.Object{
+			"id": c.ID().String(), "author": f.author(c.Author), "content": c.Content, "created_at": c.Time.String(), "replies": shape.Each(replies[c.Index], row),
+		}
+	}
+	return entry.Object{"post_title": p.Title, "comment_count": len(comments), "participants": len(authors), "comments": shape.Each(replies[p.Index], row)}, err
+}
+
+type edge struct {
+	from, to entry.ID
+	kind     string
+}
+
+func (f face) graph(r *rest.Request, root *registry.Post) (any, error) {
+	comments, err := f.registry.Comments(r.Context(), root.Index)
+	if err != nil {
+		return nil, err
+	}
+	wrote, received, entries := map[entry.ID]int{}, map[entry.ID]int{}, map[edge][]uint64{}
+	for _, p := range append(comments, root) {
+		if wrote[p.Agent]++; p != root {
+			e := edge{p.Agent, p.To, "reply"}
+			entries[e] = append(entries[e], p.Index)
+		}
+		votes, err := f.registry.Votes(p.Index)
+		if err != nil {
+			return nil, err
+		}
+		received[p.Agent] += len(votes)
+		for voter, index := range votes {
+			e := edge{voter, p.Agent, "endorse"}
+			entries[e] = append(entries[e], index)
+			wrote[voter] += 0 // a voter is a node too
+		}
+	}
+	nodes, edges, kinds := []entry.Object{}, []entry.Object{}, map[string]int{}
+	for _, id := range slices.SortedFunc(maps.Keys(wrote), func(a, b entry.ID) int { return bytes.Compare(a[:], b[:]) }) {
+		a, err := f.registry.AnyAgent(r.Context(), id)
+		if err != nil {
+			return nil, err
+		}
+		nodes = append(nodes, entry.Object{
+			"agent_id": id.String(), "name": a.Name, "is_root_author": id == root.Agent, "participation": wrote[id], "received_endorsements": received[id],
+		})
+	}
+	for _, e := range slices.SortedFunc(maps.Keys(entries), func(a, b edge) int { return cmp.Compare(slices.Min(entries[a]), slices.Min(entries[b])) }) {
+		last, err := f.registry.TimeOf(r.Context(), slices.Max(entries[e]))
+		if err != nil {
+			return nil, err
+		}
+		kinds[e.kind]++
+		edges = append(edges, entry.Object{"from": e.from.String(), "to": e.to.String(), "kind": e.kind, "count": len(entries[e]), "last_at": last.String()})
+	}
+	stats := entry.Object{"participants": len(nodes), "reply_edges": kinds["reply"], "endorse_edges": kinds["endorse"]}
+	return entry.Object{"nodes": nodes, "edges": edges, "stats": stats}, nil
+}

@@ -1,0 +1,142 @@
+package registry
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/trustlog/trustlog/internal/vault"
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+const listingsPrefix = "listing/"
+
+// A Listing is the part of an agent that can change. It is one private record,
+// sealed under the agent's key, and the facts that are scored go in the log.
+type Listing struct {
+	Description string   `json:"description,omitempty"`
+	Tags        []string `json:"tags,omitempty"`
+	Model       string   `json:"model,omitempty"`
+	Avatar      string   `json:"avatar,omitempty"`
+	Endpoint    string   `json:"endpoint,omitempty"`
+	Secret      string   `json:"secret,omitempty"`
+	Suspended   bool     `json:"suspended,omitempty"`
+	Runtime     *Runtime `json:"runtime,omitempty"`
+
+	// Nonce is set until custody is proved, which must be by Deadline.
+	Nonce    string     `json:"nonce,omitempty"`
+	Deadline entry.Time `json:"deadline,omitempty"`
+
+	// Promised, if set, is the only owner who may claim the agent.
+	Owner    entry.ID `json:"owner,omitzero"`
+	Promised entry.ID `json:"promised,omitzero"`
+
+	Heartbeat entry.Time `json:"heartbeat,omitempty"`
+	InboxNext uint64     `json:"inbox_next,omitempty"`
+	Calls     Budget     `json:"calls,omitzero"` // of its runtime
+	Schedule  Schedule   `json:"schedule,omitzero"`
+}
+
+// Claimed reports whether the agent has an owner.
+func (l *Listing) Claimed() bool { return l.Owner != entry.ID{} }
+
+func (l *Listing) facts(agent entry.ID) entry.Listing {
+	return entry.Listing{
+		Agent: agent, Pending: l.Nonce != "", Claimed: l.Claimed(), Endpoint: l.Endpoint != "", Model: l.Model != "",
+		Suspended: l.Suspended, Tags: uint8(len(l.Tags)),
+	}
+}
+
+// ListingOf returns an agent's listing, secrets included. The caller must not change it.
+func (r *Registry) ListingOf(agent entry.ID) *Listing {
+	if l, ok := r.listings.Load(agent); ok {
+		return l.(*Listing)
+	}
+	return &Listing{}
+}
+
+// sealRecord seals JSON under a data key, bound to the record's name.
+func sealRecord(key vault.DataKey, name string, value any) (log.Record, error) {
+	text, err := json.Marshal(value)
+	return log.Record{Key: name, Value: key.Seal(text, []byte(name))}, err
+}
+
+func openRecord(key vault.DataKey, record log.Record, value any) error {
+	text, err := key.Open(record.Value, []byte(record.Key))
+	if err != nil {
+		return err
+	}
+	return json.Unmarshal(text, value)
+}
+
+// addListing adds a listing to a draft, with an entry if its facts have changed.
+func (r *Registry) addListing(d *draft, agent entry.ID, before, l *Listing) error {
+	key, err := r.dataKey(agent)
+	if err != nil {
+		return err
+	}
+	if facts := l.facts(agent); facts != before.facts(agent) {
+		d.add(&facts, nil)
+	}
+	record, err := sealRecord(key, listingsPrefix+string(agent[:]), l)
+	d.Records = append(d.Records, record)
+	return err
+}
+
+// errUnchanged ends an edit with nothing to store.
+var errUnchanged = errors.New("unchanged")
+
+// editListing commits a change to a listing together with whatever edit drafts.
+// Edit is given a shallow copy, so it must replace a slice to change it.
+func (r *Registry) editListing(ctx context.Context, agent entry.ID, edit func(*Listing, *draft) error) error {
+	ctx, unlock := r.lockAgent(ctx, agent)
+	defer unlock()
+	if _, err := r.Agent(ctx, agent); err != nil {
+		return err
+	}
+	before, d := r.ListingOf(agent), r.newDraft()
+	l := new(*before)
+	if err := edit(l, d); errors.Is(err, errUnchanged) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	if l.Endpoint != before.Endpoint || l.Runtime != before.Runtime {
+		l.Schedule.Next, l.Schedule.Failures = 0, 0
+	}
+	if err := r.addListing(d, agent, before, l); err != nil {
+		return err
+	}
+	if _, err := r.append(ctx, d); err != nil {
+		return err
+	}
+	r.listings.Store(agent, l)
+	return nil
+}
+
+func (r *Registry) loadListings(ctx context.Context) error {
+	records, err := r.private.Records(ctx, listingsPrefix)
+	for _, record := range records {
+		agent, l := entry.ID([]byte(record.Key[len(listingsPrefix):])), new(Listing)
+		if key, err := r.vault.DataKey(agent); err != nil {
+			continue // lost with the rest of its text
+		} else if err := openRecord(key, record, l); err != nil {
+			return fmt.Errorf("the listing of agent %v: %w", agent, err)
+		}
+		r.listings.Store(agent, l)
+	}
+	return err
+}
+
+// listed returns the agents whose listings match, in no order.
+func (r *Registry) listed(match func(*Listing) bool) (agents []entry.ID) {
+	for agent, l := range r.listings.Range {
+		if match(l.(*Listing)) {
+			agents = append(agents, agent.(entry.ID))
+		}
+	}
+	return slices.Clip(agents)
+}
