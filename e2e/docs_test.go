@@ -29,6 +29,7 @@ func TestTheGuidesRunAsWritten(t *testing.T) {
 			"requires its own signature", "1 signed by the agent, 1 confirmed, 0 disputed, 1 found unreported", "from 2 outcomes",
 			"VALID: checked every hash", "tied to acme/app",
 		},
+		"goulburn.md":   {`"state":"active"`, `"already_owned":false`, `"overall_score":16`, "VALID: a key of the log signed this image", "identity 62"},
 		"witnessing.md": {"cosigned by witness.example.org", `trustlog_witness_up{witness="witness.example.org"} 1`, "— witness.example.org"},
 	} {
 		t.Run(guide, func(t *testing.T) {
