@@ -123,6 +123,8 @@ func TestHostedRuntimes(t *testing.T) {
 			switch Contains(t, body, wire[1]); {
 			case strings.Contains(body, "FAIL"):
 				http.Error(w, `{"error": {"message": "Incorrect API key: `+key+`"}}`, http.StatusUnauthorized)
+			case strings.Contains(body, "BLAB"):
+				fmt.Fprintf(w, wire[2], key)
 			case strings.Contains(body, "NOTHING"):
 				fmt.Fprint(w, wire[3])
 			default:
@@ -140,6 +142,7 @@ func TestHostedRuntimes(t *testing.T) {
 		a.probe(time.Minute)
 		s.get("/api/v1/compliance/probes/"+a.id).is(200, `"verdict":"pass"`)
 		s.as(a.key, "POST", endpoint, `{"prompt": "NOTHING"}`).is(200, `"response":""`)
+		s.as(a.key, "POST", endpoint, `{"prompt": "BLAB"}`).is(200, `"[redacted]"`)
 		for _, r := range []reply{s.as(a.key, "POST", endpoint, `{"prompt": "FAIL"}`).is(502, "401"), s.as(a.key, "GET", settings, nil).is(200, `"has_api_key":true`)} {
 			Equal(t, "the key is shown", strings.Contains(string(r.body), key), false)
 		}
@@ -151,7 +154,7 @@ func TestHostedRuntimes(t *testing.T) {
 		signed(301).is(401)
 		Equal(t, "reply", signed(0).object()["response"], honestAnswer)
 		if provider == "custom" {
-			for range 96 {
+			for range 95 {
 				signed(0).is(200)
 			}
 			signed(0).is(429, "100 calls")

@@ -141,5 +141,8 @@ func (r *Registry) Complete(ctx context.Context, id entry.ID, prompt string) (st
 	if err != nil {
 		return "", refuse(Upstream, "%v", err)
 	}
-	return strings.ReplaceAll(reply, config.APIKey, "[redacted]"), nil
+	if len(config.APIKey) >= 12 { // a shorter one is a placeholder, and may be a word
+		reply = strings.ReplaceAll(reply, config.APIKey, "[redacted]")
+	}
+	return reply, nil
 }
