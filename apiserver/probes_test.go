@@ -99,7 +99,7 @@ func TestEachSortOfAgentGetsItsVerdicts(t *testing.T) {
 	s.auditLayers()
 }
 
-// Each stand-in follows its provider's API reference.
+// Each stand-in has its provider's path, headers and shape of reply.
 func TestHostedRuntimes(t *testing.T) {
 	const key = "sk-provider-key"
 	s := newServer(t, privateTargets)
