@@ -44,22 +44,6 @@ type awaited struct {
 	Due   entry.Time `json:"due"`
 }
 
-func (r *Registry) readRecord(ctx context.Context, key string, value any) error {
-	data, err := r.private.Record(ctx, key)
-	if err != nil || data == nil {
-		return err
-	}
-	return json.Unmarshal(data, value)
-}
-
-func (r *Registry) storeRecord(ctx context.Context, key string, value any) error {
-	data, err := json.Marshal(value)
-	if err != nil {
-		return err
-	}
-	return r.store(ctx, log.Record{Key: key, Value: data})
-}
-
 func tieRemovals(agent entry.ID) []log.Record {
 	return []log.Record{{Key: reposPrefix + string(agent[:])}, {Key: checksPrefix + string(agent[:])}}
 }

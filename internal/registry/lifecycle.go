@@ -19,6 +19,8 @@ import (
 
 const custodyWindow = 30 * time.Minute
 
+var errExpired = refuse(Gone, "custody was not proved within %v; register again", custodyWindow)
+
 var plainName = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 
 // A ListingChange edits a listing, or says why it cannot.
@@ -145,7 +147,7 @@ func (r *Registry) ProveCustody(ctx context.Context, caller Caller, id entry.ID,
 		case l.Nonce == "":
 			return errUnchanged
 		case r.expired(l):
-			return refuse(Gone, "custody was not proved within %v; register again", custodyWindow)
+			return errExpired
 		case subtle.ConstantTimeCompare([]byte(nonce), []byte(l.Nonce)) == 0:
 			return refuse(Invalid, "the nonce is not the custody_nonce that registration gave")
 		}
@@ -175,7 +177,7 @@ func (r *Registry) Claim(ctx context.Context, caller Caller, id entry.ID, agentK
 		case l.Promised != entry.ID{} && l.Promised != owner.ID:
 			return refuse(Conflict, "owner_email_mismatch")
 		case r.expired(l):
-			return refuse(Gone, "custody was not proved within %v; register again", custodyWindow)
+			return errExpired
 		case owner.Plan().Agents > 0 && len(r.listed(func(l *Listing) bool { return l.Owner == owner.ID })) >= owner.Plan().Agents:
 			return refuse(OverPlan, "agent_cap_reached")
 		}

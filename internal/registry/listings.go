@@ -2,13 +2,9 @@ package registry
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
-	"fmt"
 	"slices"
 
-	"github.com/trustlog/trustlog/internal/vault"
-	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -58,20 +54,6 @@ func (r *Registry) ListingOf(agent entry.ID) *Listing {
 	return &Listing{}
 }
 
-// sealRecord seals JSON under a data key, bound to the record's name.
-func sealRecord(key vault.DataKey, name string, value any) (log.Record, error) {
-	text, err := json.Marshal(value)
-	return log.Record{Key: name, Value: key.Seal(text, []byte(name))}, err
-}
-
-func openRecord(key vault.DataKey, record log.Record, value any) error {
-	text, err := key.Open(record.Value, []byte(record.Key))
-	if err != nil {
-		return err
-	}
-	return json.Unmarshal(text, value)
-}
-
 // addListing adds a listing to a draft, with an entry if its facts have changed.
 func (r *Registry) addListing(d *draft, agent entry.ID, before, l *Listing) error {
 	key, err := r.dataKey(agent)
@@ -115,20 +97,6 @@ func (r *Registry) editListing(ctx context.Context, agent entry.ID, edit func(*L
 	}
 	r.listings.Store(agent, l)
 	return nil
-}
-
-func (r *Registry) loadListings(ctx context.Context) error {
-	records, err := r.private.Records(ctx, listingsPrefix)
-	for _, record := range records {
-		agent, l := entry.ID([]byte(record.Key[len(listingsPrefix):])), new(Listing)
-		if key, err := r.vault.DataKey(agent); err != nil {
-			continue // lost with the rest of its text
-		} else if err := openRecord(key, record, l); err != nil {
-			return fmt.Errorf("the listing of agent %v: %w", agent, err)
-		}
-		r.listings.Store(agent, l)
-	}
-	return err
 }
 
 // listed returns the agents whose listings match, in no order.

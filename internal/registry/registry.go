@@ -88,7 +88,10 @@ func New(ctx context.Context, c Config) (*Registry, error) {
 	if err := r.finishErasures(ctx); err != nil {
 		return nil, err
 	}
-	return r, errors.Join(r.loadWebhooks(ctx), r.loadListings(ctx))
+	return r, errors.Join(
+		loadSealed[[]Webhook](ctx, r, webhooksPrefix, "webhooks", &r.webhooks),
+		loadSealed[*Listing](ctx, r, listingsPrefix, "listing", &r.listings),
+	)
 }
 
 // URL returns where the public reaches the server.

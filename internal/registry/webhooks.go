@@ -4,8 +4,6 @@ import (
 	"context"
 	"crypto/rand"
 	"encoding/binary"
-	"encoding/json"
-	"fmt"
 	"slices"
 
 	"github.com/trustlog/trustlog/internal/schema"
@@ -125,14 +123,12 @@ func (r *Registry) editWebhooks(ctx context.Context, caller Caller, agent entry.
 	if err != nil {
 		return err
 	}
-	text, err := json.Marshal(hooks)
-	if err != nil {
-		return err
-	}
 	records := webhookRemovals(agent, slices.DeleteFunc(slices.Clone(before), func(old Webhook) bool {
 		return slices.ContainsFunc(hooks, func(w Webhook) bool { return w.ID == old.ID })
 	}))
-	records[0].Value = key.Seal(text, []byte(records[0].Key))
+	if records[0], err = sealRecord(key, records[0].Key, hooks); err != nil {
+		return err
+	}
 	if err := r.store(ctx, records...); err != nil {
 		return err
 	}
@@ -147,27 +143,6 @@ func webhookRemovals(agent entry.ID, hooks []Webhook) []log.Record {
 		records = append(records, log.Record{Key: w.progressRecord()})
 	}
 	return records
-}
-
-func (r *Registry) loadWebhooks(ctx context.Context) error {
-	records, err := r.private.Records(ctx, webhooksPrefix)
-	for _, record := range records {
-		agent := entry.ID([]byte(record.Key[len(webhooksPrefix):]))
-		key, err := r.vault.DataKey(agent)
-		if err != nil {
-			continue // lost with the rest of its text
-		}
-		var hooks []Webhook
-		text, err := key.Open(record.Value, []byte(record.Key))
-		if err == nil {
-			err = json.Unmarshal(text, &hooks)
-		}
-		if err != nil {
-			return fmt.Errorf("the webhooks of agent %v: %w", agent, err)
-		}
-		r.webhooks.Store(agent, hooks)
-	}
-	return err
 }
 
 // Progress is how far a webhook has got. It is private data, not a view, so
