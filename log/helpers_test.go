@@ -57,12 +57,17 @@ type hooked struct {
 	hashes func(log.Tile, []log.Hash)
 }
 
-func (h *hooked) Commit(ctx context.Context, c *log.Commit) error {
-	store := func() error { return h.Storage.Commit(ctx, c) }
+func (h *hooked) Update(ctx context.Context, keys []string, stage log.Stage) error {
 	if h.commit == nil {
-		return store()
+		return h.Storage.Update(ctx, keys, stage)
 	}
-	return h.commit(store, c)
+	// The first update only finds out what the commit is.
+	var c *log.Commit
+	_ = h.Storage.Update(ctx, keys, func(last log.Tree, holders map[string]*log.Holder) (*log.Commit, error) {
+		c = Must(stage(last, holders))
+		return nil, log.ErrNotStored
+	})
+	return h.commit(func() error { return h.Storage.Update(ctx, keys, stage) }, c)
 }
 
 func (h *hooked) Leaves(ctx context.Context, start, end uint64) ([][]byte, error) {

@@ -17,10 +17,16 @@ var (
 
 	// ErrClaimed means that an earlier request holds a key.
 	ErrClaimed = errors.New("already claimed")
+
+	// ErrOvertaken means that a request's Index or Holding no longer holds.
+	ErrOvertaken = errors.New("another writer came first")
 )
 
 // A Log orders requests, stores them and signs the trees that they make. It is
 // safe for concurrent use.
+//
+// Several may share a [Storage]. Each learns of the others' entries when it next
+// appends, if only an empty request.
 type Log struct {
 	storage Storage
 	signer  note.Signer
@@ -57,8 +63,8 @@ func Open(ctx context.Context, storage Storage, signer note.Signer, held ...Tree
 		return nil, err
 	}
 	for _, old := range held {
-		if err := snapshot.CheckExtends(ctx, old); err != nil {
-			return nil, &RollbackError{Held: old, Stored: tree, cause: err}
+		if err := snapshot.checkHeld(ctx, old); err != nil {
+			return nil, err
 		}
 	}
 	head, err := signHead(signer, snapshot)
@@ -157,6 +163,13 @@ type Request struct {
 
 	// Releases lists keys that become free again.
 	Releases []string
+
+	// Holding lists claims that must stand, with these values. It fences off a
+	// writer who has lost a lock without knowing.
+	Holding []Claim
+
+	// Index, unless it is zero, is where the first leaf must go.
+	Index uint64
 }
 
 // A Result is what became of one request.
@@ -165,7 +178,7 @@ type Result struct {
 	Index uint64
 	Head  *Head
 
-	// Err is nil or a *ClaimError.
+	// Err is nil, a *ClaimError or ErrOvertaken.
 	Err error
 }
 
@@ -180,8 +193,9 @@ func (e *ClaimError) Unwrap() error { return ErrClaimed }
 
 // Append commits requests in order, and returns once they are durable.
 //
-// If ctx ends first, or the error is [ErrStopped], they may be stored or not;
-// a claim makes it safe to try again. Other callers are unaffected by ctx.
+// If ctx ends first, or the error is [ErrStopped] or [ErrUnconfirmed], they may be
+// stored or not; a claim makes it safe to try again. Other callers are unaffected
+// by ctx.
 func (l *Log) Append(ctx context.Context, requests ...Request) ([]Result, error) {
 	c := &call{requests: requests, done: make(chan struct{})}
 	for _, r := range requests {

@@ -1,6 +1,7 @@
 package log
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -40,7 +41,7 @@ func (l *Log) sequence(ctx context.Context) error {
 		}
 
 		err := l.commit(ctx, batch)
-		if err != nil && !errors.Is(err, ErrNotStored) {
+		if err != nil && !errors.Is(err, ErrNotStored) && !errors.Is(err, ErrUnconfirmed) {
 			// The batch may be on disk or not, so any tree built on either
 			// guess could fork the log. Only a restart can tell.
 			return fmt.Errorf("%w: %w", ErrStopped, err)
@@ -55,11 +56,11 @@ func (l *Log) sequence(ctx context.Context) error {
 }
 
 func (l *Log) gather(first *call) []*call {
-	batch, leaves, bytes := []*call{first}, first.leaves, first.bytes
-	for leaves < maxBatchLeaves && bytes < maxBatchBytes {
+	batch, leaves, size := []*call{first}, first.leaves, first.bytes
+	for leaves < maxBatchLeaves && size < maxBatchBytes {
 		select {
 		case c := <-l.queue:
-			batch, leaves, bytes = append(batch, c), leaves+c.leaves, bytes+c.bytes
+			batch, leaves, size = append(batch, c), leaves+c.leaves, size+c.bytes
 		default:
 			return batch
 		}
@@ -73,23 +74,23 @@ func (l *Log) gather(first *call) []*call {
 func (l *Log) commit(ctx context.Context, batch []*call) error {
 	previous := l.latest.Load()
 	head := previous.head
-	commit, err := l.stage(ctx, head.tree.Size, batch)
+	var next *growth
+	err := l.storage.Update(ctx, keysOf(batch), func(last Tree, holders map[string]*Holder) (_ *Commit, err error) {
+		if next, err = head.growTo(ctx, last); err != nil {
+			return nil, fmt.Errorf("%w: %w", ErrNotStored, err)
+		}
+		commit := stage(last.Size, batch, holders)
+		for _, leaf := range commit.Leaves {
+			commit.Hashes = next.add(commit.Hashes, leaf.Data)
+		}
+		commit.Tree, err = next.seal(ctx)
+		return commit, err
+	})
 	if err != nil {
-		return fmt.Errorf("%w: %w", ErrNotStored, err)
+		return err
 	}
-
-	if len(commit.Leaves)+len(commit.Claims)+len(commit.Records) > 0 {
-		next, filled, err := head.grow(ctx, commit)
-		if err != nil {
-			return err
-		}
-		if err := l.storage.Commit(ctx, commit); err != nil {
-			return err
-		}
-		for tile, sub := range filled {
-			next.cache.put(tile, sub)
-		}
-		if head, err = signHead(l.signer, next); err != nil {
+	if next.tree != head.tree {
+		if head, err = signHead(l.signer, next.keep()); err != nil {
 			return err
 		}
 		l.latest.Store(&published{head, make(chan struct{})})
@@ -104,22 +105,30 @@ func (l *Log) commit(ctx context.Context, batch []*call) error {
 	return nil
 }
 
-// stage gives each request its place, or fails it for a taken key.
-func (l *Log) stage(ctx context.Context, start uint64, batch []*call) (*Commit, error) {
+// keysOf returns, once each, the keys whose holders decide a batch.
+func keysOf(batch []*call) (keys []string) {
+	for _, c := range batch {
+		for _, r := range c.requests {
+			keys = append(keys, r.Unless...)
+			for _, claim := range slices.Concat(r.Claims, r.Holding) {
+				keys = append(keys, claim.Key)
+			}
+		}
+	}
+	slices.Sort(keys)
+	return slices.Compact(keys)
+}
+
+// stage gives each request its place, or fails it.
+func stage(start uint64, batch []*call, holders map[string]*Holder) *Commit {
 	commit := &Commit{Start: start, Claims: make(map[string]*Holder)}
-	holders := make(map[string]*Holder) // every key that the batch has met; nil if free
 	for _, c := range batch {
 		c.results = make([]Result, len(c.requests))
 		for i, r := range c.requests {
-			conflict, err := l.conflict(ctx, r, holders)
-			if err != nil {
-				return nil, err
-			}
-			if conflict != nil {
-				c.results[i].Err = conflict
+			index := start + uint64(len(commit.Leaves))
+			if c.results[i].Err = r.conflict(index, holders); c.results[i].Err != nil {
 				continue
 			}
-			index := start + uint64(len(commit.Leaves))
 			c.results[i].Index = index
 			commit.Leaves = append(commit.Leaves, r.Leaves...)
 			commit.Records = append(commit.Records, r.Records...)
@@ -137,54 +146,28 @@ func (l *Log) stage(ctx context.Context, start uint64, batch []*call) (*Commit, 
 			holder.Size = start + uint64(len(commit.Leaves))
 		}
 	}
-	return commit, nil
+	return commit
 }
 
-func (l *Log) conflict(ctx context.Context, r Request, holders map[string]*Holder) (*ClaimError, error) {
-	keys := slices.Clone(r.Unless)
+// conflict returns why a request cannot go at an index, or nil.
+func (r *Request) conflict(index uint64, holders map[string]*Holder) error {
+	if r.Index != 0 && r.Index != index {
+		return ErrOvertaken
+	}
+	for _, claim := range r.Holding {
+		if holder := holders[claim.Key]; holder == nil || !bytes.Equal(holder.Value, claim.Value) {
+			return ErrOvertaken
+		}
+	}
+	for _, key := range r.Unless {
+		if holder := holders[key]; holder != nil {
+			return &ClaimError{Key: key, Holder: holder}
+		}
+	}
 	for _, claim := range r.Claims {
-		keys = append(keys, claim.Key)
-	}
-	for _, key := range keys {
-		holder, known := holders[key]
-		if !known {
-			var err error
-			if holder, err = l.storage.Claim(ctx, key); err != nil {
-				return nil, err
-			}
-			holders[key] = holder
-		}
-		if holder != nil {
-			return &ClaimError{Key: key, Holder: holder}, nil
+		if holder := holders[claim.Key]; holder != nil {
+			return &ClaimError{Key: claim.Key, Holder: holder}
 		}
 	}
-	return nil, nil
-}
-
-// grow fills in the commit's hashes and tree. It returns the snapshot that the
-// commit will make, and the tiles that it fills. It writes only to nodes that
-// s does not cover, so s stays valid, and can be grown again if the commit is
-// declined.
-func (s *Snapshot) grow(ctx context.Context, commit *Commit) (*Snapshot, map[Tile]*subtree, error) {
-	next := *s
-	filled := make(map[Tile]*subtree)
-	for _, leaf := range commit.Leaves {
-		hash, index := LeafHash(leaf.Data), next.tree.Size
-		for level := 0; ; level++ {
-			edge := next.edge[level]
-			edge.set(int(index%TileWidth), hash)
-			commit.Hashes = append(commit.Hashes, TileHash{level, index, hash})
-			if index%TileWidth != TileWidth-1 {
-				break
-			}
-			filled[Tile{level, edge.index, TileWidth}] = edge.subtree
-			next.edge[level] = edgeTile{edge.index + 1, new(subtree)}
-			hash, index = edge.root(), edge.index
-		}
-		next.tree.Size++
-	}
-	root, err := next.root(ctx, next.tree.Size)
-	next.tree.Root = root
-	commit.Tree = next.tree
-	return &next, filled, err
+	return nil
 }

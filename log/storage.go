@@ -5,27 +5,40 @@ import (
 	"errors"
 )
 
-// ErrNotStored is how a [Storage] declines a commit of which it has written
-// nothing, as when its disk is nearly full. The log carries on.
-var ErrNotStored = errors.New("nothing was stored")
+// The ways in which a [Storage] can fail an update and let the log carry on.
+var (
+	// ErrNotStored means that nothing was written, as when a disk is nearly full.
+	ErrNotStored = errors.New("nothing was stored")
 
-// Storage keeps a log. It has one writer, and is safe for concurrent reads. It
-// may show a commit before it is durable: the log reads no further than the
-// last commit that returned.
+	// ErrUnconfirmed means that a commit may have been stored, as when a
+	// connection is cut. The next update will start from whichever is true.
+	ErrUnconfirmed = errors.New("the commit was not confirmed")
+)
+
+// ErrUnavailable marks a failure to reach storage, which is worth trying again.
+var ErrUnavailable = errors.New("storage cannot be reached")
+
+// Storage keeps a log, for one [Log] or for several that take turns. It is safe
+// for concurrent reads. It may show a commit before it is durable: a log
+// publishes no further than its own last update.
 type Storage interface {
 	Source
 
-	// Tree returns the tree of the last commit, or the empty tree.
+	// Tree returns the tree of the last commit, or the empty tree, once that is
+	// known to be durable.
 	Tree(ctx context.Context) (Tree, error)
 
-	// Claim returns the holder of a key, or nil if it is free.
-	Claim(ctx context.Context, key string) (*Holder, error)
-
-	// Commit stores all of c or none of it, and returns nil only once it is
-	// durable. After any error but ErrNotStored the outcome is unknown, and
-	// Commit is never called again.
-	Commit(ctx context.Context, c *Commit) error
+	// Update keeps other writers out while it looks up keys, calls stage and
+	// stores all of the result or none of it. It returns nil only once the
+	// result's tree is durable, even if the commit adds nothing.
+	//
+	// After any error but ErrNotStored or ErrUnconfirmed, it is never called again.
+	Update(ctx context.Context, keys []string, stage Stage) error
 }
+
+// A Stage makes a commit from the tree of the last one, and from the holders of
+// those keys that are taken. It may change the map.
+type Stage func(last Tree, holders map[string]*Holder) (*Commit, error)
 
 // A Commit is everything that one batch of requests adds.
 type Commit struct {
@@ -36,6 +49,9 @@ type Commit struct {
 	Claims  map[string]*Holder // nil for a key that is released
 	Records []Record
 }
+
+// Empty reports whether the commit changes nothing.
+func (c *Commit) Empty() bool { return len(c.Leaves)+len(c.Claims)+len(c.Records) == 0 }
 
 // A Leaf is one entry. Only Data is hashed or published.
 type Leaf struct {

@@ -73,10 +73,13 @@ func (t Tree) Tile(level int, index uint64) Tile {
 }
 
 // Tiles yields every bundle and hash tile of t.
-func (t Tree) Tiles() iter.Seq[Tile] {
+func (t Tree) Tiles() iter.Seq[Tile] { return t.TilesSince(Tree{}) }
+
+// TilesSince yields those tiles of t that a smaller tree lacks, or has narrower.
+func (t Tree) TilesSince(old Tree) iter.Seq[Tile] {
 	return func(yield func(Tile) bool) {
-		for level := BundleLevel; level < tileLevels; level++ {
-			for tile := t.Tile(level, 0); tile.Width > 0; tile = t.Tile(level, tile.Index+1) {
+		for level := BundleLevel; level < tileLevels && old.itemsAt(level) < t.itemsAt(level); level++ {
+			for tile := t.Tile(level, old.itemsAt(level)/TileWidth); tile.Width > 0; tile = t.Tile(level, tile.Index+1) {
 				if !yield(tile) {
 					return
 				}

@@ -32,7 +32,7 @@ type Log interface {
 	Await(ctx context.Context, size uint64) (*log.Head, error)
 }
 
-// CollectorConfig is what a [Collector] is made of. The last three are optional.
+// CollectorConfig is what a [Collector] is made of. All from Logger on are optional.
 type CollectorConfig struct {
 	Log Log
 
@@ -46,6 +46,9 @@ type CollectorConfig struct {
 	// Interval is the least time between rounds, and Refresh the time after
 	// which a checkpoint that is still the newest is cosigned again.
 	Interval, Refresh time.Duration
+
+	// Peers are the log's other nodes, whose collectors share the Store.
+	Peers Peers
 }
 
 // A Collector gathers cosignatures in the background. None of its methods but
@@ -105,14 +108,17 @@ func StartCollector(ctx context.Context, config CollectorConfig) (*Collector, er
 	background, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	c.cancel = cancel
 	if len(c.members) > 0 {
-		first := c.startRound()
+		var first *round
+		if c.leads(ctx) {
+			first = c.startRound()
+		}
 		c.running.Go(func() { c.pace(background, first) })
 		for _, m := range c.members {
 			c.running.Go(func() { c.follow(background, m) })
 		}
 		ctx, cancel := context.WithTimeout(ctx, startWait)
 		defer cancel()
-		c.waitFor(ctx, func() bool { return first.answers == len(c.members) })
+		c.waitFor(ctx, func() bool { return first == nil || first.answers == len(c.members) })
 	}
 	return c, nil
 }

@@ -1,6 +1,7 @@
 package witness
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -17,6 +18,7 @@ import (
 const (
 	publishedKey = "checkpoint"
 	disproofKey  = "conflicting-checkpoint"
+	reportKey    = "report"
 )
 
 // publish makes a round's head the published one, if it has its quorum and is no
@@ -66,21 +68,34 @@ func (c *Collector) cosigned(signed []byte, fresh map[string]note.Signature) ([]
 	return note.Sign(opened.Signed)
 }
 
-// restore reads what an earlier run stored.
+// restore reads what an earlier run, or a peer, has stored.
 func (c *Collector) restore(ctx context.Context) error {
 	for _, key := range []string{disproofKey, publishedKey} {
 		signed, err := c.config.Store.Load(ctx, key)
 		if err != nil {
 			return err
 		}
+		if published := c.Published(); published != nil && bytes.Equal(signed, published.Note) {
+			continue
+		}
 		// The policy may have changed, so the quorum is counted again.
 		if tree := c.weigh(ctx, signed); tree != nil {
 			if _, err := (&verifier.Verifier{Policy: c.config.Policy}).Checkpoint(signed); err == nil && len(c.members) > 0 {
-				c.published = &log.Head{Snapshot: tree, Note: signed}
+				c.adopt(&log.Head{Snapshot: tree, Note: signed})
 			}
 		}
 	}
 	return nil
+}
+
+func (c *Collector) adopt(head *log.Head) {
+	c.storing.Lock()
+	defer c.storing.Unlock()
+	c.update(func() {
+		if c.published == nil || c.published.Tree().Size <= head.Tree().Size {
+			c.published = head
+		}
+	})
 }
 
 // weigh returns the tree of a checkpoint that the log has signed and extends.
@@ -89,6 +104,10 @@ func (c *Collector) restore(ctx context.Context) error {
 func (c *Collector) weigh(ctx context.Context, signed []byte) *log.Snapshot {
 	held, err := c.config.Policy.Open(signed)
 	if err != nil || held.Origin != c.origin {
+		return nil
+	}
+	// A peer may have signed more than this node has seen.
+	if c.config.Peers != nil && held.Size > c.config.Log.Head().Tree().Size && c.config.Peers.CatchUp(ctx) != nil {
 		return nil
 	}
 	head := c.config.Log.Head()

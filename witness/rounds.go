@@ -46,25 +46,34 @@ func (c *Collector) hasQuorum(r *round) bool {
 	return c.config.Policy.QuorumMet(slices.Collect(maps.Keys(r.cosignatures))...)
 }
 
-// pace starts a round when the last is over and the log has grown, or has been
-// idle for long enough, but never sooner than the interval.
+// pace starts each round that is this collector's to start. R is the last, or nil.
 func (c *Collector) pace(ctx context.Context, r *round) {
-	for {
-		var met bool
-		c.waitFor(ctx, func() bool {
-			met = c.hasQuorum(r)
-			return met || r.answers == len(c.members)
-		})
-		if met {
-			idle, cancel := context.WithDeadline(ctx, r.started.Add(c.config.Refresh))
-			_, _ = c.config.Log.Await(idle, r.head.Tree().Size+1) // either way, it is time
-			cancel()
+	for ctx.Err() == nil {
+		if r != nil {
+			c.outlast(ctx, r)
+		} else {
+			sleep(ctx, c.config.Interval/followerPolls)
 		}
-		if !sleep(ctx, c.config.Interval-time.Since(r.started)) {
-			return
+		if r = nil; ctx.Err() == nil && c.leads(ctx) {
+			r = c.startRound()
 		}
-		r = c.startRound()
 	}
+}
+
+// outlast returns when a round is over and the log has grown, or has been idle
+// for long enough, but never sooner than the interval.
+func (c *Collector) outlast(ctx context.Context, r *round) {
+	var met bool
+	c.waitFor(ctx, func() bool {
+		met = c.hasQuorum(r)
+		return met || r.answers == len(c.members)
+	})
+	if met {
+		idle, cancel := context.WithDeadline(ctx, r.started.Add(c.config.Refresh))
+		_, _ = c.config.Log.Await(idle, r.head.Tree().Size+1) // either way, it is time
+		cancel()
+	}
+	sleep(ctx, c.config.Interval-time.Since(r.started))
 }
 
 // follow takes one witness through each round that it is in time for.
@@ -118,6 +127,7 @@ func (c *Collector) ask(background context.Context, m *member, r *round) bool {
 		}
 		r.answers++
 	})
+	c.report(background)
 	return err == nil
 }
 

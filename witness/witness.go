@@ -26,8 +26,8 @@ const (
 )
 
 // A Store keeps small values by key. Keys are relative paths with slashes. It
-// belongs to one [Server] or [Collector] alone, and must be safe for concurrent
-// use with different keys.
+// belongs to one [Server], or to the collectors of one log, and must be safe for
+// concurrent use with different keys.
 type Store interface {
 	// Load returns a key's value, or nil if it has none.
 	Load(ctx context.Context, key string) ([]byte, error)

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"net/http"
-	"os"
 	"strings"
 	"time"
 
@@ -21,7 +20,7 @@ import (
 func serve(flags *flag.FlagSet) cli.Run {
 	dir := flags.String("data", "", "the witness's folder, `DIR`")
 	policyPath := flags.String("policy", "", "a `POLICY` file; its log lines are the logs to witness")
-	address := flags.String("listen", "127.0.0.1:8081", "the `ADDR` to listen on")
+	listen, logger := cli.Listener(flags, "127.0.0.1:8081"), cli.Logger(flags)
 	rate := flags.Uint("requests-per-minute", 6000, "the `LIMIT` for each address, or 0 for none")
 	return func(ctx context.Context, _ []string) error {
 		logs, count, err := readLogs(*policyPath)
@@ -38,12 +37,11 @@ func serve(flags *flag.FlagSet) cli.Run {
 			return err
 		}
 		defer lock.Close()
-		listener, err := cli.Listen(ctx, *address)
+		listener, err := listen(ctx)
 		if err != nil {
 			return err
 		}
 
-		logger := slog.New(slog.NewTextHandler(os.Stderr, nil))
 		server := &http.Server{
 			Handler:     limited(int(*rate), &witness.Server{Signer: signer, Logs: logs, Store: durable.Folder(*dir), Logger: logger}),
 			ReadTimeout: 10 * time.Second, WriteTimeout: 20 * time.Second, IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 32 << 10,

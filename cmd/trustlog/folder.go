@@ -5,9 +5,8 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"log/slog"
-	"os"
 
+	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/internal/node"
 	"github.com/trustlog/trustlog/internal/operator"
 	"github.com/trustlog/trustlog/log/entry"
@@ -24,8 +23,9 @@ type folder struct {
 }
 
 func existingFolder(flags *flag.FlagSet) *folder {
-	f := &folder{config: node.Config{Logger: slog.New(slog.NewTextHandler(os.Stderr, nil))}}
+	f := &folder{config: node.Config{Logger: cli.Logger(flags)}}
 	flags.StringVar(&f.config.Dir, "data", "", "the data folder, `DIR`")
+	flags.StringVar(&f.config.Postgres, "postgres", "", "the `URL` of the PostgreSQL database that holds the log; the folder remembers it")
 	flags.StringVar(&f.config.HighWater, "high-water", "",
 		"a `FILE`, outside all backups, that notes the log's size so that an older copy is refused")
 	return f

@@ -21,12 +21,24 @@ func initLog(flags *flag.FlagSet) cli.Run {
 	}
 }
 
+func s3Endpoint(flags *flag.FlagSet) *string {
+	return flags.String("s3-endpoint", "", "the `URL` of S3-compatible storage; by default AWS_ENDPOINT_URL, or else Amazon's")
+}
+
 func exportTiles(flags *flag.FlagSet) cli.Run {
-	folder := existingFolder(flags)
+	folder, endpoint := existingFolder(flags), s3Endpoint(flags)
 	return func(ctx context.Context, args []string) error {
+		to, err := export.Parse(args[0], *endpoint)
+		if err != nil {
+			return err
+		}
 		return folder.use(ctx, func(conn *operator.Conn, _ operator.Settings) error {
+			checkpoint, err := operator.Publish.Do(ctx, conn, operator.None{})
+			if err != nil {
+				return err
+			}
 			progress, erase := cli.Progress("exporting")
-			checkpoint, err := export.Run(ctx, conn, args[0], progress)
+			err = export.Run(ctx, conn, checkpoint.Note, to, export.Options{Repair: true, Progress: progress})
 			if erase(); err == nil {
 				fmt.Printf("Exported %s of %s to %s.\n", cli.Count(checkpoint.Size, "entry"), checkpoint.Origin, args[0])
 			}

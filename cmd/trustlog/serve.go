@@ -15,6 +15,7 @@ import (
 
 	"github.com/trustlog/trustlog/apiserver"
 	"github.com/trustlog/trustlog/cmd/internal/cli"
+	"github.com/trustlog/trustlog/internal/export"
 	"github.com/trustlog/trustlog/internal/github"
 	"github.com/trustlog/trustlog/internal/mail"
 	"github.com/trustlog/trustlog/internal/node"
@@ -26,7 +27,7 @@ import (
 func serve(flags *flag.FlagSet) cli.Run {
 	folder := anyFolder(flags)
 	api := apiserver.Config{Logger: folder.config.Logger, RateLimits: ratelimit.Defaults()}
-	address := flags.String("listen", "127.0.0.1:8080", "the `ADDR` to listen on")
+	listen := cli.Listener(flags, "127.0.0.1:8080")
 	flags.Func("public-url", "the `URL` at which the public reaches the server; by default, the listening address", func(text string) (err error) {
 		folder.config.URL, err = parsePublicURL(text)
 		return err
@@ -52,6 +53,8 @@ func serve(flags *flag.FlagSet) cli.Run {
 	})
 	cli.Interval(flags, &folder.config.GitHubInterval, "github-interval", time.Minute, "the `TIME` between rounds of reading GitHub's checks")
 	smtpURL := flags.String("smtp", "", "the mail server for sign-in links, as a `URL` like smtp://user:password@host:587?from=ADDRESS")
+	publish := flags.String("publish", "", "where to keep static tiles: a `URL` like s3://bucket/prefix, or a folder")
+	endpoint := s3Endpoint(flags)
 	witnesses := new(node.Witnesses)
 	witnessesPath := flags.String("witnesses", "", "a `POLICY` file of the witnesses to ask for cosignatures, with their URLs")
 	cli.Interval(flags, &witnesses.Interval, "witness-interval", witness.DefaultInterval, "the least `TIME` between requests to a witness")
@@ -69,7 +72,12 @@ func serve(flags *flag.FlagSet) cli.Run {
 				return fmt.Errorf("--smtp: %w", err)
 			}
 		}
-		listener, err := cli.Listen(ctx, *address)
+		if *publish != "" {
+			if folder.config.Publish, err = export.Parse(*publish, *endpoint); err != nil {
+				return fmt.Errorf("--publish: %w", err)
+			}
+		}
+		listener, err := listen(ctx)
 		if err != nil {
 			return err
 		}
@@ -91,7 +99,7 @@ func serve(flags *flag.FlagSet) cli.Run {
 
 // run serves until ctx ends or the node fails, and then closes the node.
 func run(ctx context.Context, n *node.Node, dir string, api apiserver.Config, listener net.Listener) error {
-	stopOperator, err := operator.Listen(ctx, dir, n.Registry)
+	stopOperator, err := operator.Listen(ctx, dir, n)
 	if err != nil {
 		return errors.Join(err, n.Close())
 	}

@@ -3,60 +3,113 @@
 package export
 
 import (
+	"bytes"
 	"context"
-	"errors"
 	"fmt"
-	"io/fs"
-	"os"
-	"path/filepath"
 
-	"github.com/trustlog/trustlog/internal/durable"
-	"github.com/trustlog/trustlog/internal/operator"
+	"golang.org/x/sync/errgroup"
+
 	"github.com/trustlog/trustlog/log"
 )
 
-// Run brings dir up to the log's published checkpoint, which it returns. The checkpoint is
-// written last, so dir can be served all the while.
-func Run(ctx context.Context, conn *operator.Conn, dir string, progress func(done, total uint64)) (operator.Head, error) {
-	head, err := operator.Publish.Do(ctx, conn, operator.None{})
+const parallelWrites = 8
+
+// A Source reads the log, as far as the checkpoint in hand or further.
+type Source interface {
+	ReadTile(ctx context.Context, t log.Tile) ([]byte, error)
+	CheckExtends(ctx context.Context, old log.Tree) error
+}
+
+// A Destination is a folder or a bucket. Its String names it.
+type Destination interface {
+	fmt.Stringer
+
+	// Checkpoint returns the one that is there, or nil, and the way to replace it.
+	Checkpoint(ctx context.Context) (signed []byte, replace func(signed []byte) error, err error)
+
+	// WriteTile returns once the tile can be read.
+	WriteTile(ctx context.Context, t log.Tile, data []byte) error
+
+	// DropPartials removes the narrower forms of a full tile.
+	DropPartials(ctx context.Context, t log.Tile) error
+}
+
+// Options change how [Run] works.
+type Options struct {
+	// Repair also writes the tiles that an earlier export should have left.
+	Repair bool
+
+	// Progress, if set, is told how many entries have been started on.
+	Progress func(done, total uint64)
+}
+
+// Run brings a destination up to a signed checkpoint. That is written last, so
+// the destination can be served all the while.
+func Run(ctx context.Context, source Source, signed []byte, to Destination, options Options) error {
+	head, err := log.PeekCheckpoint(signed)
 	if err != nil {
-		return head, err
-	}
-	if err := checkEarlierExport(ctx, conn, dir, head); err != nil {
-		return head, err
-	}
-	for tile := range head.Tiles() {
-		data, err := operator.ReadTile.Do(ctx, conn, tile)
-		if err = errors.Join(err, ctx.Err()); err != nil {
-			return head, err
-		}
-		if err := writeTile(dir, tile, data); err != nil {
-			return head, err
-		}
-		if tile.Level == log.BundleLevel {
-			progress(tile.Start()+uint64(tile.Width), head.Size)
-		}
-	}
-	return head, durable.WriteIfChanged(filepath.Join(dir, "checkpoint"), head.Note, 0o644)
-}
-
-// writeTile writes one tile. A full tile replaces its partial ones.
-func writeTile(dir string, tile log.Tile, data []byte) error {
-	path := filepath.Join(dir, filepath.FromSlash(tile.Path()))
-	if err := durable.WriteIfChanged(path, data, 0o644); err != nil || tile.Width < log.TileWidth {
 		return err
 	}
-	return os.RemoveAll(path + ".p")
+	before, replace, err := to.Checkpoint(ctx)
+	if err != nil {
+		return err
+	}
+	earlier, err := checkEarlier(ctx, source, before, head)
+	if err != nil {
+		return fmt.Errorf("%v holds an export that this log does not extend: %w", to, err)
+	}
+	from := earlier
+	if options.Repair {
+		from = log.EmptyTree()
+	}
+	if err := writeTiles(ctx, source, to, from, head.Tree, options.Progress); err != nil {
+		return err
+	}
+	if !bytes.Equal(before, signed) {
+		if err := replace(signed); err != nil {
+			return err
+		}
+	}
+	// Readers of an older checkpoint fall back on the full tile.
+	for tile := range head.TilesSince(earlier) {
+		if tile.Width == log.TileWidth && earlier.Tile(tile.Level, tile.Index).Width > 0 {
+			if err := to.DropPartials(ctx, tile); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
 }
 
-// checkEarlierExport keeps an export from overwriting another log's, or from
-// taking its own back in time.
-func checkEarlierExport(ctx context.Context, conn *operator.Conn, dir string, head operator.Head) error {
-	signed, err := os.ReadFile(filepath.Join(dir, "checkpoint"))
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil
-	} else if err != nil {
+func writeTiles(ctx context.Context, source Source, to Destination, from, tree log.Tree, progress func(done, total uint64)) error {
+	writes, writing := errgroup.WithContext(ctx)
+	writes.SetLimit(parallelWrites)
+	for tile := range tree.TilesSince(from) {
+		if writing.Err() != nil {
+			break
+		}
+		writes.Go(func() error {
+			data, err := source.ReadTile(writing, tile)
+			if err != nil {
+				return err
+			}
+			return to.WriteTile(writing, tile, data)
+		})
+		if tile.Level == log.BundleLevel && progress != nil {
+			progress(tile.Start()+uint64(tile.Width), tree.Size)
+		}
+	}
+	if err := writes.Wait(); err != nil {
 		return err
+	}
+	return ctx.Err()
+}
+
+// checkEarlier keeps an export from overwriting another log's, or from taking its
+// own back in time.
+func checkEarlier(ctx context.Context, source Source, signed []byte, head log.Checkpoint) (log.Tree, error) {
+	if signed == nil {
+		return log.EmptyTree(), nil
 	}
 	earlier, err := log.PeekCheckpoint(signed)
 	switch {
@@ -66,10 +119,27 @@ func checkEarlierExport(ctx context.Context, conn *operator.Conn, dir string, he
 	case earlier.Size > head.Size:
 		err = fmt.Errorf("it has %d entries, and this would have %d", earlier.Size, head.Size)
 	default:
-		_, err = operator.CheckExtends.Do(ctx, conn, earlier.Tree)
+		err = source.CheckExtends(ctx, earlier.Tree)
 	}
-	if err != nil {
-		return fmt.Errorf("%s holds an export that this log does not extend: %w", dir, err)
+	return earlier.Tree, err
+}
+
+// A Publisher has a newest checkpoint that the public may see.
+type Publisher interface {
+	Published() (*log.Head, error)
+}
+
+// Follow returns a job that brings a destination up to date, if it is not.
+func Follow(publisher Publisher, to Destination) func(context.Context) error {
+	var last []byte
+	return func(ctx context.Context) error {
+		head, err := publisher.Published()
+		if err != nil || bytes.Equal(head.Note, last) {
+			return err
+		}
+		if err = Run(ctx, head, head.Note, to, Options{}); err == nil {
+			last = head.Note
+		}
+		return err
 	}
-	return nil
 }

@@ -67,17 +67,25 @@ func (f *File) ensureAgents(ctx context.Context, conn *operator.Conn, result *Re
 		}
 		counts[row.Agent][row.Category]++
 	}
+	var named []registry.NamedAgent
 	for _, name := range names {
 		if _, found := ids[name]; !found {
 			commonest := entry.Category(slices.Index(counts[name][:], slices.Max(counts[name][:])))
-			agent, err := operator.EnsureAgent.Do(ctx, conn, operator.NewAgent{Name: name, Category: commonest})
-			if err != nil {
-				return nil, err
-			}
-			if ids[name] = agent.ID; agent.Created {
+			named = append(named, registry.NamedAgent{Name: name, Category: commonest})
+		}
+	}
+	for chunk := range slices.Chunk(named, chunkRows) {
+		agents, err := operator.EnsureAgents.Do(ctx, conn, chunk)
+		if err != nil {
+			return nil, err
+		}
+		for _, agent := range agents {
+			if ids[agent.Name] = agent.ID; agent.Created {
 				result.NewAgents++
 			}
 		}
+	}
+	for _, name := range names {
 		result.Agents = append(result.Agents, ids[name])
 	}
 	return ids, nil

@@ -4,12 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"strconv"
 	"strings"
 
-	"github.com/trustlog/trustlog/internal/durable"
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/trustlog/trustlog/internal/inplace"
 	"github.com/trustlog/trustlog/log"
 )
 
@@ -21,7 +21,8 @@ import (
 // which is safe; they are never ahead.
 type highWater struct {
 	log.Storage
-	files []*os.File
+	files  []vfs.File
+	marked log.Tree
 }
 
 // A mark has a fixed length, within one disk sector, so it is never torn.
@@ -35,14 +36,14 @@ func parseMark(text string) (t log.Tree, ok bool) {
 }
 
 // openHighWater returns the trees that the files hold. Empty paths are skipped.
-func openHighWater(storage log.Storage, paths ...string) (*highWater, []log.Tree, error) {
+func openHighWater(fs vfs.FS, storage log.Storage, paths ...string) (*highWater, []log.Tree, error) {
 	h := &highWater{Storage: storage}
 	var held []log.Tree
 	for _, path := range paths {
 		if path == "" {
 			continue
 		}
-		tree, file, err := openMark(path)
+		tree, file, err := openMark(fs, path)
 		if err != nil {
 			return nil, nil, errors.Join(err, h.Close())
 		}
@@ -51,36 +52,36 @@ func openHighWater(storage log.Storage, paths ...string) (*highWater, []log.Tree
 	return h, held, nil
 }
 
-func openMark(path string) (log.Tree, *os.File, error) {
-	text, err := os.ReadFile(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		text = []byte(formatMark(log.EmptyTree()))
-		err = durable.WriteFile(path, text, 0o600)
-	}
+func openMark(fs vfs.FS, path string) (log.Tree, vfs.File, error) {
+	file, text, err := inplace.Open(fs, path, []byte(formatMark(log.EmptyTree())))
 	if err != nil {
 		return log.Tree{}, nil, err
 	}
 	tree, ok := parseMark(string(text))
 	if !ok {
-		return log.Tree{}, nil, fmt.Errorf("%s is damaged, or is not a high-water file", path)
+		return log.Tree{}, nil, errors.Join(fmt.Errorf("%s is damaged, or is not a high-water file", path), file.Close())
 	}
-	file, err := os.OpenFile(path, os.O_WRONLY, 0)
-	return tree, file, err
+	return tree, file, nil
 }
 
-func (h *highWater) Commit(ctx context.Context, c *log.Commit) error {
-	if err := h.Storage.Commit(ctx, c); err != nil {
+func (h *highWater) Update(ctx context.Context, keys []string, stage log.Stage) error {
+	c, err := update(ctx, h.Storage, keys, stage)
+	if err != nil {
 		return err
 	}
 	return h.mark(c.Tree)
 }
 
 func (h *highWater) mark(tree log.Tree) error {
+	if tree == h.marked {
+		return nil
+	}
 	for _, file := range h.files {
 		if _, err := file.WriteAt([]byte(formatMark(tree)), 0); err != nil {
 			return err
 		}
 	}
+	h.marked = tree
 	return nil
 }
 

@@ -5,45 +5,99 @@ import (
 	"sync"
 	"time"
 
+	"github.com/trustlog/trustlog/internal/export"
 	"github.com/trustlog/trustlog/internal/probes"
 	"github.com/trustlog/trustlog/internal/webhooks"
 )
 
+// followInterval is how often an idle node looks for others' commits.
+const followInterval = 100 * time.Millisecond
+
+// A job runs after a first wait, and again a pause after each time that it returns.
+type job struct {
+	name         string
+	first, pause time.Duration
+	run          func(context.Context) error
+}
+
+// jobs returns the work that only one node may be doing.
+func (n *Node) jobs() (jobs []job) {
+	c := n.config
+	if c.RootInterval > 0 {
+		jobs = append(jobs, job{"logging a state root", c.RootInterval, c.RootInterval, n.LogStateRoot})
+	}
+	if c.GitHub.Token != "" {
+		jobs = append(jobs, job{"reading GitHub's checks", 0, c.GitHubInterval, func(ctx context.Context) error { return n.AssessCheckRuns(ctx, c.GitHub) }})
+	}
+	if c.Publish != nil {
+		jobs = append(jobs, job{"publishing tiles", 0, time.Second, export.Follow(n.Registry, c.Publish)})
+	}
+	if !c.Serving {
+		return jobs
+	}
+	return append(jobs,
+		job{"the daily scan", time.Minute, time.Hour, n.ScanAll},
+		job{"expiring registrations", time.Minute, time.Minute, n.ExpireEnrolments},
+		job{"finishing erasures", time.Minute, time.Minute, n.FinishErasures},
+		job{"probing", 0, time.Second, func(ctx context.Context) error {
+			return probes.Run(ctx, n.Registry, c.Targets.Client(probes.Timeout), c.Logger)
+		}},
+		job{"delivering webhooks", 0, time.Second, func(ctx context.Context) error {
+			return webhooks.Run(ctx, n.Registry, c.Targets.Client(webhooks.Timeout), n.Metrics.backlog, c.Logger)
+		}},
+	)
+}
+
 // startJobs runs the node's background work until it is closed.
-func (n *Node) startJobs(c Config) {
+func (n *Node) startJobs() {
 	ctx, cancel := context.WithCancel(context.Background())
 	var running sync.WaitGroup
 	n.closers = append(n.closers, func() error { cancel(); running.Wait(); return nil })
+	if n.shared == nil {
+		running.Go(func() { n.runJobs(ctx) })
+		return
+	}
+	running.Go(func() {
+		for sleep(ctx, followInterval) {
+			_ = n.catchUp(ctx) // the store says when that starts or stops failing
+		}
+	})
+	if len(n.jobs()) == 0 {
+		return
+	}
+	lease := n.shared.Lease(ctx, "jobs")
+	running.Go(func() {
+		for wait := time.Duration(0); sleep(ctx, wait); wait = followInterval {
+			if term := lease.Term(); term != nil && n.Refresh(term) == nil {
+				n.runJobs(term)
+			}
+		}
+	})
+}
 
-	// A job runs after a first wait, and again a pause after each time that it returns.
-	start := func(name string, first, pause time.Duration, job func(context.Context) error) {
+// runJobs returns once ctx has ended, and every job with it.
+func (n *Node) runJobs(ctx context.Context) {
+	var running sync.WaitGroup
+	for _, j := range n.jobs() {
 		running.Go(func() {
-			for wait := first; ; wait = pause {
-				select {
-				case <-ctx.Done():
-					return
-				case <-time.After(wait):
-				}
-				if err := job(ctx); err != nil && ctx.Err() == nil {
-					c.Logger.Error(name+" failed", "err", err)
+			var last string // a lasting failure is logged once
+			for wait := j.first; sleep(ctx, wait); wait = j.pause {
+				if err := j.run(ctx); err == nil || ctx.Err() != nil {
+					last = ""
+				} else if err.Error() != last {
+					last = err.Error()
+					n.config.Logger.Error(j.name+" failed", "err", err)
 				}
 			}
 		})
 	}
-	if c.RootInterval > 0 {
-		start("logging a state root", c.RootInterval, c.RootInterval, n.LogStateRoot)
+	running.Wait()
+}
+
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+	case <-ctx.Done():
 	}
-	if c.GitHub.Token != "" {
-		start("reading GitHub's checks", 0, c.GitHubInterval, func(ctx context.Context) error { return n.AssessCheckRuns(ctx, c.GitHub) })
-	}
-	if c.Serving {
-		start("the daily scan", time.Minute, time.Hour, n.ScanAll)
-		start("expiring registrations", time.Minute, time.Minute, n.ExpireEnrolments)
-		start("probing", 0, time.Minute, func(ctx context.Context) error {
-			return probes.Run(ctx, n.Registry, c.Targets.Client(probes.Timeout), c.Logger)
-		})
-		start("delivering webhooks", 0, time.Minute, func(ctx context.Context) error {
-			return webhooks.Run(ctx, n.Registry, c.Targets.Client(webhooks.Timeout), c.Logger)
-		})
-	}
+	return ctx.Err() == nil
 }

@@ -6,8 +6,9 @@
 //	high-water   the largest tree that may have been signed
 //	witnesses    the server's witness policy, for commands that run without it
 //	cosigned/    what the witnesses have said
-//	keys/        the vault
-//	log/         Pebble: leaves, hashes, annexes, private records
+//	restored     in a backup, until it is known not to be behind
+//	keys/        the vault; and postgres, the database's URL, if the log is there
+//	log/         otherwise Pebble: leaves, hashes, annexes, private records
 //	views/       Pebble: disposable
 package node
 
@@ -20,20 +21,21 @@ import (
 	"log/slog"
 	"path/filepath"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
-	"github.com/trustlog/trustlog/internal/durable"
+	"github.com/trustlog/trustlog/internal/export"
 	"github.com/trustlog/trustlog/internal/github"
 	"github.com/trustlog/trustlog/internal/mail"
 	"github.com/trustlog/trustlog/internal/outbound"
-	"github.com/trustlog/trustlog/internal/pebblestore"
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/vault"
 	"github.com/trustlog/trustlog/internal/views"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/witness"
 )
 
 // Config says how to open a data folder. Only Dir is required.
@@ -42,6 +44,13 @@ type Config struct {
 
 	// Create, if set, starts a log in a folder that has none.
 	Create *Genesis
+
+	// Postgres, if set, is the URL of a database that holds the log. The folder
+	// remembers it.
+	Postgres string
+
+	// Publish, if set, is kept up with the log's published checkpoint.
+	Publish export.Destination
 
 	// HighWater is a second high-water file, kept where backups do not reach.
 	HighWater string
@@ -70,7 +79,7 @@ type Config struct {
 
 	Logger *slog.Logger
 	Now    func() time.Time
-	FS     vfs.FS // under the Pebble databases
+	FS     vfs.FS // under the Pebble databases and the files that are written in place
 }
 
 // Genesis is what a new log starts with.
@@ -86,9 +95,18 @@ type Node struct {
 	// Created reports whether this opening started the log.
 	Created bool
 
-	log     *log.Log
-	views   *views.Views
-	closers []func() error
+	// Metrics are those that cannot be read off the registry.
+	Metrics *Metrics
+
+	config    Config
+	store     store
+	shared    *sharedStore // the same store, if it is PostgreSQL
+	vault     *vault.Vault
+	log       *log.Log
+	views     *views.Views
+	witnesses *witness.Collector
+	restored  atomic.Bool
+	closers   []func() error
 }
 
 // Open locks a data folder, checks its log, and brings its views up to date.
@@ -100,85 +118,113 @@ func Open(ctx context.Context, c Config) (*Node, error) {
 	if c.Now == nil {
 		c.Now = time.Now
 	}
-	n := new(Node)
-	if err := n.open(ctx, c); err != nil {
+	n := &Node{config: c, Metrics: newMetrics()}
+	if err := n.open(ctx); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	return n, nil
 }
 
-func (n *Node) open(ctx context.Context, c Config) error {
+func (n *Node) open(ctx context.Context) error {
+	c := n.config
 	lock, complete, err := lockFolder(c)
 	if err != nil {
 		return err
 	}
 	n.closeLater(lock)
-	if err := durable.MkdirAll(filepath.Join(c.Dir, "log"), 0o700); err != nil {
+	if err := n.openStore(ctx, complete); err != nil {
 		return err
 	}
-	store, err := pebblestore.Open(c.FS, filepath.Join(c.Dir, "log"), !complete, c.Logger)
-	if err != nil {
+	if err := n.openLog(ctx, complete); err != nil {
 		return err
 	}
-	n.closeLater(store)
-	marked, held, err := openHighWater(store, filepath.Join(c.Dir, "high-water"), c.HighWater)
+	if n.views, err = views.Open(ctx, c.FS, n.path("views"), n.log, c.Logger); err != nil {
+		return err
+	}
+	n.closeLater(n.views)
+
+	parts := registry.Config{
+		Log: n.log, Private: n.store, Views: n.views, Vault: n.vault, Ready: n.ready,
+		Now: c.Now, Logger: c.Logger, URL: c.URL, Targets: c.Targets, Mail: c.Mail,
+	}
+	if n.shared != nil {
+		parts.Peers = n.shared
+	}
+	if n.witnesses, err = n.newCollector(ctx); err != nil {
+		return err
+	}
+	n.closeLater(n.witnesses)
+	parts.Witnesses = n.witnesses
+	if n.Registry, err = registry.New(ctx, parts); err != nil {
+		return err
+	}
+	if err := errors.Join(n.noticeRestore(), n.FinishErasures(ctx)); err != nil {
+		return err
+	}
+	n.startJobs()
+	return finishFolder(c.Dir, n.Policy())
+}
+
+// openLog signs nothing until it knows that the store is this folder's, and has
+// all that the folder has signed.
+func (n *Node) openLog(ctx context.Context, complete bool) error {
+	c := n.config
+	marked, held, err := openHighWater(c.FS, timed{n.store, n.Metrics}, n.path("high-water"), c.HighWater)
 	if err != nil {
 		return err
 	}
 	n.closeLater(marked)
-
-	stored, err := store.Tree(ctx)
+	stored, err := n.store.Tree(ctx)
 	if err != nil {
 		return err
 	}
 	// Only keys that have signed nothing may be replaced, or start a log.
 	if n.Created = stored.Size == 0; n.Created {
 		if complete || slices.ContainsFunc(held, func(t log.Tree) bool { return t.Size > 0 }) {
-			return fmt.Errorf("the log in %s is empty, but once had entries. %s", c.Dir, registry.RestoreAdvice)
+			return fmt.Errorf("the log of %s is empty, but once had entries. %s", c.Dir, registry.RestoreAdvice)
 		}
-		if err := vault.Create(filepath.Join(c.Dir, "keys"), c.Create.origin()); err != nil {
+		if err := vault.Create(n.path("keys"), c.Create.origin()); err != nil {
 			return err
 		}
 	}
-	keys, err := vault.Open(filepath.Join(c.Dir, "keys"), c.Logger)
-	if err != nil {
+	if err := n.openVault(ctx); err != nil {
 		return err
 	}
-	n.closeLater(keys)
 
-	n.log, err = log.Open(ctx, marked, keys.Signer(), held...)
+	n.log, err = log.Open(ctx, marked, n.vault.Signer(), held...)
 	if _, rolledBack := errors.AsType[*log.RollbackError](err); rolledBack {
 		return fmt.Errorf("%w. %s", err, registry.RestoreAdvice)
 	} else if err != nil {
-		return fmt.Errorf("checking the log in %s: %w", c.Dir, err)
+		return fmt.Errorf("checking the log of %s: %w", c.Dir, err)
 	}
 	n.closers = append(n.closers, func() error { n.log.Close(); return nil })
-	if err := marked.mark(stored); err != nil {
+	if err := marked.mark(n.log.Head().Tree()); err != nil {
 		return err
 	}
 	if n.Created {
-		if err := registry.Found(ctx, n.log, keys, c.Create.Rules, entry.TimeOf(c.Now())); err != nil {
+		if err := registry.Found(ctx, n.log, n.vault, c.Create.Rules, entry.TimeOf(c.Now())); err != nil {
 			return err
 		}
 	}
+	if n.shared != nil {
+		n.vault.UseRecords(func(ctx context.Context, records []log.Record) error {
+			_, err := n.log.Append(ctx, log.Request{Records: records})
+			return err
+		})
+	}
+	return nil
+}
 
-	if n.views, err = views.Open(ctx, c.FS, filepath.Join(c.Dir, "views"), n.log, c.Logger); err != nil {
+// ready says why the node takes no writes just now, or nil.
+func (n *Node) ready() error {
+	if err := n.checkRestore(); err != nil {
 		return err
 	}
-	n.closeLater(n.views)
-	witnesses, err := startWitnesses(ctx, c, n.log, keys.VerifierKey())
-	if err != nil {
-		return err
-	}
-	n.closeLater(witnesses)
-	n.Registry, err = registry.New(ctx, registry.Config{
-		Log: n.log, Private: store, Views: n.views, Vault: keys, Witnesses: witnesses, Now: c.Now, URL: c.URL, Targets: c.Targets, Mail: c.Mail,
-	})
-	if err != nil {
-		return err
-	}
-	n.startJobs(c)
-	return finishFolder(c.Dir, n.Policy())
+	return n.store.Ready()
+}
+
+func (n *Node) path(name ...string) string {
+	return filepath.Join(n.config.Dir, filepath.Join(name...))
 }
 
 func (n *Node) closeLater(c io.Closer) { n.closers = append(n.closers, c.Close) }

@@ -7,11 +7,10 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"path/filepath"
 	"time"
 
 	"github.com/trustlog/trustlog/internal/durable"
-	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/internal/pgstore"
 	"github.com/trustlog/trustlog/verifier"
 	"github.com/trustlog/trustlog/witness"
 )
@@ -22,11 +21,12 @@ type Witnesses struct {
 	Interval, Refresh time.Duration
 }
 
-// startWitnesses remembers the server's witnesses in the folder. A command that
+// newCollector remembers the server's witnesses in the folder. A command that
 // runs with the server stopped then asks them too before it writes, and can
 // export a checkpoint that they cosigned.
-func startWitnesses(ctx context.Context, c Config, l *log.Log, vkey string) (*witness.Collector, error) {
+func (n *Node) newCollector(ctx context.Context) (*witness.Collector, error) {
 	const file = "witnesses"
+	c := n.config
 	folder := durable.Folder(c.Dir)
 	remembered, err := folder.Load(ctx, file)
 	if err != nil {
@@ -38,16 +38,20 @@ func startWitnesses(ctx context.Context, c Config, l *log.Log, vkey string) (*wi
 	}
 	policy, err := verifier.ParsePolicy([]byte(cmp.Or(string(w.Policy), "quorum none\n")))
 	if err == nil {
-		policy, err = policy.ForLog(vkey)
+		policy, err = policy.ForLog(n.vault.VerifierKey())
 	}
 	if err != nil {
 		return nil, fmt.Errorf("the witnesses: %w", err)
 	}
-	collector, err := witness.StartCollector(ctx, witness.CollectorConfig{
-		Log: l, Policy: policy, Store: durable.Folder(filepath.Join(c.Dir, "cosigned")),
+	config := witness.CollectorConfig{
+		Log: n.log, Policy: policy, Store: durable.Folder(n.path("cosigned")),
 		Client: &http.Client{Transport: http.DefaultTransport.(*http.Transport).Clone()},
 		Logger: c.Logger, Interval: w.Interval, Refresh: w.Refresh,
-	})
+	}
+	if n.shared != nil && len(policy.Witnesses()) > 0 {
+		config.Store, config.Peers = n.shared, witnessPeers{n, n.shared.Lease(n.shared.life, "witnesses")}
+	}
+	collector, err := witness.StartCollector(ctx, config)
 	if err != nil || bytes.Equal(w.Policy, remembered) {
 		return collector, err
 	}
@@ -59,3 +63,12 @@ func startWitnesses(ctx context.Context, c Config, l *log.Log, vkey string) (*wi
 	}
 	return collector, nil
 }
+
+type witnessPeers struct {
+	node  *Node
+	lease *pgstore.Lease
+}
+
+func (p witnessPeers) Leading() bool { return p.lease.Term() != nil }
+
+func (p witnessPeers) CatchUp(ctx context.Context) error { return p.node.catchUp(ctx) }

@@ -3,7 +3,7 @@ package operator
 import (
 	"context"
 
-	"github.com/trustlog/trustlog/internal/registry"
+	"github.com/trustlog/trustlog/internal/node"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -28,17 +28,10 @@ type Head struct {
 
 // An Agent is what operator commands show of one.
 type Agent struct {
-	ID      entry.ID
-	Name    string
-	Traces  uint64
-	Score   float64
-	Created bool
-}
-
-// NewAgent is the input of [EnsureAgent].
-type NewAgent struct {
-	Name     string
-	Category entry.Category
+	ID     entry.ID
+	Name   string
+	Traces uint64
+	Score  float64
 }
 
 // ReviewOf is the input of [Review].
@@ -62,14 +55,14 @@ type RepoChange struct {
 // OwnerPlan is the input of [SetPlan].
 type OwnerPlan struct{ Email, Plan string }
 
-// The calls. Each is one of the registry's use cases.
+// The calls. Each is one of the node's use cases.
 var (
-	Describe = define("describe", func(r *registry.Registry, _ context.Context, _ None) (Settings, error) {
+	Describe = define("describe", func(r *node.Node, _ context.Context, _ None) (Settings, error) {
 		return Settings{r.Origin(), r.Policy(), r.Rules()}, nil
 	})
 
 	// Publish gives the witnesses time to cosign the newest checkpoint.
-	Publish = define("publish", func(r *registry.Registry, ctx context.Context, _ None) (Head, error) {
+	Publish = define("publish", func(r *node.Node, ctx context.Context, _ None) (Head, error) {
 		size := r.Head().Tree().Size
 		r.AwaitWitnesses(ctx, size-1)
 		head, err := r.Published()
@@ -80,15 +73,15 @@ var (
 		return Head{log.Checkpoint{Origin: r.Origin(), Tree: tree}, head.Note, size - min(size, tree.Size)}, nil
 	})
 
-	ReadTile = define("read-tile", func(r *registry.Registry, ctx context.Context, t log.Tile) ([]byte, error) {
+	readTile = define("read-tile", func(r *node.Node, ctx context.Context, t log.Tile) ([]byte, error) {
 		return r.Head().ReadTile(ctx, t)
 	})
 
-	CheckExtends = define("check-extends", func(r *registry.Registry, ctx context.Context, t log.Tree) (None, error) {
+	checkExtends = define("check-extends", func(r *node.Node, ctx context.Context, t log.Tree) (None, error) {
 		return None{}, r.Head().CheckExtends(ctx, t)
 	})
 
-	FindAgent = define("find-agent", func(r *registry.Registry, ctx context.Context, idOrName string) (Agent, error) {
+	FindAgent = define("find-agent", func(r *node.Node, ctx context.Context, idOrName string) (Agent, error) {
 		a, err := r.FindAgent(ctx, idOrName)
 		if err != nil {
 			return Agent{}, err
@@ -96,40 +89,50 @@ var (
 		return Agent{ID: a.ID, Name: a.Name, Traces: a.Traces, Score: a.Score}, nil
 	})
 
-	EnsureAgent = define("ensure-agent", func(r *registry.Registry, ctx context.Context, a NewAgent) (Agent, error) {
-		id, created, err := r.EnsureAgent(ctx, a.Name, a.Category)
-		return Agent{ID: id, Name: a.Name, Created: created}, err
-	})
-
-	SetRules = define("set-rules", func(r *registry.Registry, ctx context.Context, rules entry.Rules) (None, error) {
+	SetRules = define("set-rules", func(r *node.Node, ctx context.Context, rules entry.Rules) (None, error) {
 		return None{}, r.SetRules(ctx, rules)
 	})
 
-	RotateKey = define("rotate-key", func(r *registry.Registry, ctx context.Context, _ None) (string, error) {
+	RotateKey = define("rotate-key", func(r *node.Node, ctx context.Context, _ None) (string, error) {
 		key, err := r.RotateKey(ctx)
 		return key.Hash.KeyID(), err
 	})
 
-	Review = define("review", func(r *registry.Registry, ctx context.Context, in ReviewOf) (uint64, error) {
+	Review = define("review", func(r *node.Node, ctx context.Context, in ReviewOf) (uint64, error) {
 		return r.Review(ctx, in.Agent, in.Note)
 	})
 
-	SetAssessor = define("set-assessor", func(r *registry.Registry, ctx context.Context, in AssessorRole) (bool, error) {
+	SetAssessor = define("set-assessor", func(r *node.Node, ctx context.Context, in AssessorRole) (bool, error) {
 		return r.SetAssessor(ctx, in.Agent, in.Active)
 	})
 
-	TieRepos = define("tie-repos", func(r *registry.Registry, ctx context.Context, in RepoChange) ([]string, error) {
+	TieRepos = define("tie-repos", func(r *node.Node, ctx context.Context, in RepoChange) ([]string, error) {
 		return r.TieRepos(ctx, in.Agent, in.Add, in.Remove)
 	})
 
-	SignInLink = define("sign-in-link", func(r *registry.Registry, _ context.Context, email string) (string, error) {
+	SignInLink = define("sign-in-link", func(r *node.Node, _ context.Context, email string) (string, error) {
 		return r.SignInLink(email)
 	})
 
-	SetPlan = define("set-plan", func(r *registry.Registry, ctx context.Context, in OwnerPlan) (None, error) {
+	SetPlan = define("set-plan", func(r *node.Node, ctx context.Context, in OwnerPlan) (None, error) {
 		return None{}, r.SetPlan(ctx, in.Email, in.Plan)
 	})
 
-	Import      = define("import", (*registry.Registry).Import)
-	IssueAPIKey = define("issue-api-key", (*registry.Registry).IssueAPIKey)
+	Backup = define("backup", (*node.Node).Backup)
+	Resume = define("resume", func(r *node.Node, _ context.Context, _ None) (bool, error) { return r.Resume() })
+
+	EnsureAgents = define("ensure-agents", (*node.Node).EnsureAgents)
+	Import       = define("import", (*node.Node).Import)
+	IssueAPIKey  = define("issue-api-key", (*node.Node).IssueAPIKey)
 )
+
+// ReadTile reads the log, for an export.
+func (c *Conn) ReadTile(ctx context.Context, t log.Tile) ([]byte, error) {
+	return readTile.Do(ctx, c, t)
+}
+
+// CheckExtends checks that the log has an earlier tree.
+func (c *Conn) CheckExtends(ctx context.Context, old log.Tree) error {
+	_, err := checkExtends.Do(ctx, c, old)
+	return err
+}

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/trustlog/trustlog/internal/durable"
-	"github.com/trustlog/trustlog/internal/registry"
+	"github.com/trustlog/trustlog/internal/node"
 )
 
 const (
@@ -26,7 +26,7 @@ const (
 type contact struct{ Address, Token string }
 
 // Listen takes calls for the registry of dir. Stop waits for those in flight.
-func Listen(ctx context.Context, dir string, r *registry.Registry) (stop func(context.Context) error, err error) {
+func Listen(ctx context.Context, dir string, r *node.Node) (stop func(context.Context) error, err error) {
 	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
 	if err != nil {
 		return nil, err
@@ -45,7 +45,7 @@ func Listen(ctx context.Context, dir string, r *registry.Registry) (stop func(co
 	return func(ctx context.Context) error { return errors.Join(os.Remove(path), server.Shutdown(ctx)) }, nil
 }
 
-func handler(r *registry.Registry, token string) http.HandlerFunc {
+func handler(r *node.Node, token string) http.HandlerFunc {
 	return func(w http.ResponseWriter, request *http.Request) {
 		if subtle.ConstantTimeCompare([]byte(request.Header.Get("Authorization")), []byte("Bearer "+token)) != 1 {
 			http.Error(w, "the operator token is wrong", http.StatusForbidden)

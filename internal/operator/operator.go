@@ -22,7 +22,6 @@ import (
 
 	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/internal/node"
-	"github.com/trustlog/trustlog/internal/registry"
 )
 
 // A Conn reaches the registry of a data folder.
@@ -67,18 +66,20 @@ func (c *Conn) Close() error {
 // A Call is a use case that can be run through a [Conn].
 type Call[In, Out any] struct {
 	name string
-	run  func(*registry.Registry, context.Context, In) (Out, error)
+	run  func(*node.Node, context.Context, In) (Out, error)
 }
 
 // served holds every call by its name, in the form that a server runs it.
-var served = map[string]func(*registry.Registry, context.Context, io.Reader) (any, error){}
+var served = map[string]func(*node.Node, context.Context, io.Reader) (any, error){}
 
-func define[In, Out any](name string, run func(*registry.Registry, context.Context, In) (Out, error)) Call[In, Out] {
-	served[name] = func(r *registry.Registry, ctx context.Context, body io.Reader) (any, error) {
+func define[In, Out any](name string, run func(*node.Node, context.Context, In) (Out, error)) Call[In, Out] {
+	served[name] = func(r *node.Node, ctx context.Context, body io.Reader) (any, error) {
 		var in In
 		if err := json.NewDecoder(body).Decode(&in); err != nil {
 			return nil, err
 		}
+		// A node that cannot catch up can still be asked what it knows.
+		_ = r.Refresh(ctx)
 		return run(r, ctx, in)
 	}
 	return Call[In, Out]{name, run}
@@ -90,7 +91,7 @@ var client = &http.Client{Transport: new(http.Transport)}
 // Do runs the call. An error from a server keeps only its message.
 func (c Call[In, Out]) Do(ctx context.Context, conn *Conn, in In) (out Out, err error) {
 	if conn.local != nil {
-		return c.run(conn.local.Registry, ctx, in)
+		return c.run(conn.local, ctx, in)
 	}
 	body, err := json.Marshal(in)
 	if err != nil {

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/trustlog/trustlog/internal/node"
+	"github.com/trustlog/trustlog/internal/registry"
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
@@ -15,13 +16,13 @@ import (
 func TestOnlyTheFoldersOwnerReachesTheServer(t *testing.T) {
 	ctx, config := t.Context(), node.Config{Dir: t.TempDir(), Create: &node.Genesis{Rules: scorer.DefaultRules(entry.Standard)}}
 	server := Must(node.Open(ctx, config))
-	stop := Must(Listen(ctx, config.Dir, server.Registry))
+	stop := Must(Listen(ctx, config.Dir, server))
 	if mode := Must(os.Stat(filepath.Join(config.Dir, contactFile))).Mode(); mode != 0o600 && runtime.GOOS != "windows" {
 		t.Errorf("the token's file has mode %v", mode)
 	}
 
 	conn := Must(Connect(ctx, config))
-	created := Must(EnsureAgent.Do(ctx, conn, NewAgent{Name: "Ada"}))
+	created := Must(EnsureAgents.Do(ctx, conn, []registry.NamedAgent{{Name: "Ada"}}))[0]
 	Equal(t, "agent", Must(server.FindAgent(ctx, "Ada")).ID, created.ID)
 	_, err := FindAgent.Do(ctx, conn, "Bob")
 	Fails(t, err, `no agent named "Bob"`)

@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -30,11 +31,18 @@ const (
 // compactions. Pebble does not survive a full disk.
 const ReservedSpace = 256 << 20
 
-// A Store is a [log.Storage].
+// ErrFull is how a store declines a commit to keep [ReservedSpace].
+var ErrFull = fmt.Errorf("the disk has less than %d MiB free: %w", ReservedSpace>>20, log.ErrNotStored)
+
+// A Store is a [log.Storage] for one log.
 type Store struct {
 	db  *pebble.DB
 	fs  vfs.FS
 	dir string
+
+	tree  log.Tree // of the last commit; only the one writer uses it
+	full  atomic.Bool
+	watch func([]log.Record)
 }
 
 // Open opens the store in dir. Unless create is set, it must exist.
@@ -45,7 +53,33 @@ func Open(fs vfs.FS, dir string, create bool, logger *slog.Logger) (*Store, erro
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", dir, err)
 	}
-	return &Store{db: db, fs: fs, dir: dir}, nil
+	s := &Store{db: db, fs: fs, dir: dir, watch: func([]log.Record) {}}
+	if s.tree, err = s.Tree(context.Background()); err != nil {
+		return nil, errors.Join(err, db.Close())
+	}
+	s.full.Store(true) // until it has looked
+	return s, nil
+}
+
+// Watch has watch told of every record that changes, once that is durable and
+// before the update returns. It must be set before updates overlap it.
+func (s *Store) Watch(watch func([]log.Record)) { s.watch = watch }
+
+// Ready returns why the store declines commits, or nil.
+func (s *Store) Ready() error {
+	if !s.full.Load() {
+		return nil
+	}
+	return s.checkSpace()
+}
+
+func (s *Store) checkSpace() error {
+	// A file system that cannot tell its free space is not thereby full.
+	usage, err := s.fs.GetDiskUsage(s.dir)
+	if s.full.Store(err == nil && usage.AvailBytes < ReservedSpace); s.full.Load() {
+		return ErrFull
+	}
+	return nil
 }
 
 // Close closes the store. No other call may be running, or follow.
@@ -110,25 +144,49 @@ func (s *Store) Records(_ context.Context, prefix string) (records []log.Record,
 	return records, err
 }
 
-// Claim implements [log.Storage].
+// Claim returns the holder of a key, or nil if it is free.
 func (s *Store) Claim(_ context.Context, key string) (*log.Holder, error) {
 	value, err := Get(s.db, []byte(claimPrefix+key))
-	switch {
-	case err != nil || value == nil:
+	if err != nil || value == nil {
 		return nil, err
-	case len(value) < 16:
+	}
+	return parseHolder(value)
+}
+
+func parseHolder(value []byte) (*log.Holder, error) {
+	if len(value) < 16 {
 		return nil, errors.New("a stored claim is damaged")
 	}
 	return &log.Holder{Index: binary.BigEndian.Uint64(value), Size: binary.BigEndian.Uint64(value[8:]), Value: value[16:]}, nil
 }
 
-// Commit implements [log.Storage], with one write and one sync.
-func (s *Store) Commit(_ context.Context, c *log.Commit) error {
-	// A file system that cannot tell its free space is not thereby full.
-	if usage, err := s.fs.GetDiskUsage(s.dir); err == nil && usage.AvailBytes < ReservedSpace {
-		return fmt.Errorf("the disk has less than %d MiB free: %w", ReservedSpace>>20, log.ErrNotStored)
+// Update implements [log.Storage], with one write and one sync.
+func (s *Store) Update(ctx context.Context, keys []string, stage log.Stage) error {
+	holders := make(map[string]*log.Holder)
+	for _, key := range keys {
+		if holder, err := s.Claim(ctx, key); err != nil {
+			return fmt.Errorf("%w: %w", log.ErrNotStored, err)
+		} else if holder != nil {
+			holders[key] = holder
+		}
 	}
+	c, err := stage(s.tree, holders)
+	if err != nil || c.Empty() {
+		return err
+	}
+	if err := s.checkSpace(); err != nil {
+		return err
+	}
+	if err := s.write(c); err != nil {
+		return err
+	}
+	if s.tree = c.Tree; len(c.Records) > 0 {
+		s.watch(c.Records)
+	}
+	return nil
+}
 
+func (s *Store) write(c *log.Commit) error {
 	batch := s.db.NewBatch()
 	var err error
 	set := func(key, value []byte) { err = errors.Join(err, batch.Set(key, value, nil)) }

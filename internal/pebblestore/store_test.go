@@ -140,13 +140,6 @@ func TestANearlyFullDiskRefusesWritesUntilThereIsRoom(t *testing.T) {
 	OK(t, Must(l.Append(t.Context(), request(0)))[0].Err)
 }
 
-func TestARecordCanBeDeleted(t *testing.T) {
-	l, store := open(t, vfs.NewMem())
-	Must(l.Append(t.Context(), request(0), request(1), log.Request{Records: []log.Record{{Key: "0"}}}))
-	Equal(t, "deleted", Must(store.Record(t.Context(), "0")) == nil, true)
-	Equal(t, "kept", string(Must(store.Record(t.Context(), "1"))), "1")
-}
-
 func TestFatalfNeverReturns(t *testing.T) {
 	if os.Getenv("CALL_FATALF") != "" {
 		defer func() { _ = recover() }() // as net/http would

@@ -3,6 +3,7 @@ package registry
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"github.com/trustlog/trustlog/internal/vault"
 	"github.com/trustlog/trustlog/log"
@@ -30,51 +31,75 @@ func nothingMore(*draft) error { return nil }
 // register commits a new agent together with whatever more drafts.
 func (r *Registry) register(ctx context.Context, id entry.ID, keyPrefix string, reg Registration, more func(*draft) error) (Agent, string, error) {
 	apiKey, records := vault.NewAPIKey(keyPrefix, id)
-	holder, err := r.claimName(ctx, id, reg, func(d *draft) error {
+	holders, err := r.claimNames(ctx, []entry.ID{id}, []Registration{reg}, func(d *draft) error {
 		d.Records = records
 		return more(d)
 	})
 	if err != nil {
 		return Agent{}, "", err
 	}
-	if holder != id {
+	if holders[0] != id {
 		return Agent{}, "", refuse(Conflict, "an agent named %q already exists", reg.Name)
 	}
 	agent, err := r.Agent(ctx, id)
 	return agent, apiKey, err
 }
 
-// claimName registers id unless the name is taken, and returns whose it is.
-func (r *Registry) claimName(ctx context.Context, id entry.ID, reg Registration, more func(*draft) error) (entry.ID, error) {
-	// The claim decides. Looking first only spares a data key in the usual case.
-	if holder, taken, err := r.nameHolder(ctx, reg.Name); taken || err != nil {
-		return holder, err
+// claimNames registers each id unless its name is taken, all in one commit, and
+// returns whose each name is.
+func (r *Registry) claimNames(ctx context.Context, ids []entry.ID, regs []Registration, more func(*draft) error) ([]entry.ID, error) {
+	// The claims decide. Looking first only spares data keys in the usual case.
+	holders := slices.Clone(ids)
+	var free []int
+	var fresh []entry.ID
+	for i, reg := range regs {
+		if holder, taken, err := r.nameHolder(ctx, reg.Name); err != nil {
+			return nil, err
+		} else if taken {
+			holders[i] = holder
+		} else {
+			free, fresh = append(free, i), append(fresh, ids[i])
+		}
 	}
-	if err := r.Ready(); err != nil {
-		return entry.ID{}, err
+	if len(free) == 0 {
+		return holders, nil
+	} else if err := r.Ready(); err != nil {
+		return nil, err
 	}
+	keys, err := r.vault.NewDataKeys(ctx, fresh...)
+	if err != nil {
+		return nil, err
+	}
+	drafts := make([]*draft, len(free))
+	for n, i := range free {
+		if drafts[n], err = r.draftRegistration(ids[i], regs[i], keys[n]); err == nil {
+			err = more(drafts[n])
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	results, err := r.appendAll(ctx, drafts...)
+	for n, result := range results {
+		if holder := holderOf(drafts[n].Claims[0].Key, result.Err); holder != nil {
+			holders[free[n]], result.Err = entry.ID(holder.Value), r.vault.EraseDataKey(ctx, fresh[n])
+		}
+		err = cmp.Or(err, result.Err)
+	}
+	return holders, err
+}
+
+func (r *Registry) draftRegistration(id entry.ID, reg Registration, key vault.DataKey) (*draft, error) {
 	reg.Framework = cmp.Or(reg.Framework, defaultFramework)
 	text, err := newAnnex(reg.object())
 	if err != nil {
-		return entry.ID{}, err
+		return nil, err
 	}
-	dataKey, err := r.vault.NewDataKey(id)
-	if err != nil {
-		return entry.ID{}, err
-	}
-	sealed, commitment := text.seal(dataKey)
-
+	sealed, commitment := text.seal(key)
 	d := r.newDraft()
 	d.add(&entry.Registration{Agent: id, Category: reg.Category, Sandbox: reg.Sandbox, Profile: commitment}, sealed)
 	d.Claims = []log.Claim{{Key: r.nameClaim(reg.Name), Value: id[:]}}
-	if err := more(d); err != nil {
-		return entry.ID{}, err
-	}
-	_, err = r.append(ctx, d)
-	if holder := holderOf(d.Claims[0].Key, err); holder != nil {
-		return entry.ID(holder.Value), r.vault.EraseDataKey(id)
-	}
-	return id, err
+	return d, nil
 }
 
 func (r *Registry) nameHolder(ctx context.Context, name string) (id entry.ID, taken bool, err error) {

@@ -65,14 +65,6 @@ func (r *Registry) store(ctx context.Context, records ...log.Record) error {
 	return err
 }
 
-// lockAgent returns a context that does not end, and the way to unlock. A caller
-// who gave up would otherwise unlock with its write still in the queue.
-func (r *Registry) lockAgent(ctx context.Context, id entry.ID) (context.Context, func()) {
-	lock := &r.agentLocks[id[0]]
-	lock.Lock()
-	return context.WithoutCancel(ctx), lock.Unlock
-}
-
 // retiredClaim is taken by the entry that replaces a signing key.
 func retiredClaim(key entry.Digest) string { return "retired/" + string(key[:]) }
 
@@ -117,7 +109,19 @@ func (r *Registry) commit(ctx context.Context, requests ...log.Request) ([]log.R
 	if err := r.Ready(); err != nil {
 		return nil, err
 	}
-	return r.log.Append(ctx, requests...)
+	for i := range requests {
+		requests[i].Holding = fencesOf(ctx)
+	}
+	return r.sequence(ctx, requests...)
+}
+
+// sequence fails as a whole if another node has overtaken the requests.
+func (r *Registry) sequence(ctx context.Context, requests ...log.Request) ([]log.Result, error) {
+	results, err := r.log.Append(ctx, requests...)
+	if err == nil && errors.Is(results[0].Err, log.ErrOvertaken) {
+		return nil, refuse(Unavailable, "this node lost a lock to another, and stored nothing; try again")
+	}
+	return results, err
 }
 
 // append is appendAll for one draft. A taken claim is an error.

@@ -47,8 +47,6 @@ func (r *Registry) remove(ctx context.Context, agent Agent, erase bool) (entry.T
 			return 0, err
 		}
 	}
-	r.webhooks.Delete(id)
-	r.listings.Delete(id)
 	if erase {
 		return d.at, r.erase(ctx, id)
 	}
@@ -60,13 +58,14 @@ func (r *Registry) erase(ctx context.Context, id entry.ID) error {
 	if _, err := r.destroyHashKeys(ctx, id); err != nil {
 		return err
 	}
-	err := r.vault.EraseDataKey(id)
-	r.profiles.Delete(id)
-	return err
+	return r.vault.EraseDataKey(ctx, id)
 }
 
-// finishErasures completes those that a crash cut short after their entry.
-func (r *Registry) finishErasures(ctx context.Context) error {
+// Erasures grows whenever text is erased. Whoever keeps replies must then drop them.
+func (r *Registry) Erasures() uint64 { return r.erasures.Load() }
+
+// FinishErasures completes those that a crash cut short after their entry.
+func (r *Registry) FinishErasures(ctx context.Context) error {
 	for _, a := range r.views.Agents() {
 		if !a.Erased {
 			continue

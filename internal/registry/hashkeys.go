@@ -70,7 +70,7 @@ func (r *Registry) hashKey(ctx context.Context, agent entry.ID, rotate bool) (Ha
 	if err := r.store(ctx, log.Record{Key: hashKeysRecord(agent), Value: listed}); err != nil {
 		return HashKey{}, err
 	}
-	key, err := r.vault.NewDataKey(slot)
+	key, err := r.vault.NewDataKey(ctx, slot)
 	return HashKey(key), err
 }
 
@@ -87,7 +87,7 @@ func (r *Registry) DestroyHashKeys(ctx context.Context, caller Caller, id entry.
 func (r *Registry) destroyHashKeys(ctx context.Context, agent entry.ID) (int, error) {
 	slots, err := r.hashKeySlots(ctx, agent)
 	for _, slot := range slots {
-		if err := r.vault.EraseDataKey(slot); err != nil {
+		if err := r.vault.EraseDataKey(ctx, slot); err != nil {
 			return 0, err
 		}
 	}

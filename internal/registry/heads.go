@@ -26,6 +26,12 @@ func (r *Registry) Origin() string { return r.vault.Signer().Name() }
 // Policy returns the tlog-policy file that an auditor needs for this log.
 func (r *Registry) Policy() string { return r.witnesses.Policy().String() }
 
+// Unscored returns how many entries the scorer has yet to apply.
+func (r *Registry) Unscored() uint64 {
+	applied := r.views.Size()
+	return r.log.Head().Tree().Size - applied
+}
+
 // Witnesses returns how each witness is doing.
 func (r *Registry) Witnesses() []witness.Status { return r.witnesses.Status() }
 

@@ -10,15 +10,29 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// EnsureAgent returns the agent of a name, and registers it with no API key if
-// it is new. It is for the operator.
-func (r *Registry) EnsureAgent(ctx context.Context, name string, category entry.Category) (id entry.ID, created bool, err error) {
-	if err := CheckName(name); err != nil {
-		return entry.ID{}, false, err
+// A NamedAgent is one that a file names. [Registry.EnsureAgents] sets ID and Created.
+type NamedAgent struct {
+	Name     string
+	Category entry.Category
+	ID       entry.ID
+	Created  bool
+}
+
+// EnsureAgents finds agents by name, and registers those that are new with no API
+// key. It is for the operator.
+func (r *Registry) EnsureAgents(ctx context.Context, agents []NamedAgent) ([]NamedAgent, error) {
+	fresh, regs := make([]entry.ID, len(agents)), make([]Registration, len(agents))
+	for i, a := range agents {
+		if err := CheckName(a.Name); err != nil {
+			return nil, err
+		}
+		fresh[i], regs[i] = entry.NewID(), Registration{Profile: Profile{Name: a.Name}, Category: a.Category}
 	}
-	fresh := entry.NewID()
-	id, err = r.claimName(ctx, fresh, Registration{Profile: Profile{Name: name}, Category: category}, nothingMore)
-	return id, id == fresh, err
+	holders, err := r.claimNames(ctx, fresh, regs, nothingMore)
+	for i, id := range holders {
+		agents[i].ID, agents[i].Created = id, id == fresh[i]
+	}
+	return agents, err
 }
 
 // An ImportRow is a trace from a file.

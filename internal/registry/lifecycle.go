@@ -96,7 +96,6 @@ func (r *Registry) ReadEnrolment(in *schema.Reader) (*Enrolment, error) {
 
 // Enrol creates the agent, and returns its API key, which is not shown again.
 func (r *Registry) Enrol(ctx context.Context, e *Enrolment) (Agent, string, error) {
-	ctx = context.WithoutCancel(ctx) // once it is stored, its listing must be known
 	if holder, taken, err := r.nameHolder(ctx, e.name); err != nil {
 		return Agent{}, "", err
 	} else if taken {
@@ -106,12 +105,8 @@ func (r *Registry) Enrol(ctx context.Context, e *Enrolment) (Agent, string, erro
 	}
 	l := &e.listing
 	l.Nonce, l.Deadline = (rand.Text() + rand.Text())[:32], r.Now().Add(custodyWindow)
-	agent, apiKey, err := r.register(ctx, e.id, vault.GoulburnKey, Registration{Profile: Profile{Name: e.name, Description: l.Description}, Category: entry.Other},
+	return r.register(ctx, e.id, vault.GoulburnKey, Registration{Profile: Profile{Name: e.name, Description: l.Description}, Category: entry.Other},
 		func(d *draft) error { return r.addListing(d, e.id, &Listing{}, l) })
-	if err == nil {
-		r.listings.Store(e.id, l)
-	}
-	return agent, apiKey, err
 }
 
 func (r *Registry) expired(l *Listing) bool { return l.Nonce != "" && r.Now() > l.Deadline }
@@ -163,9 +158,9 @@ func (r *Registry) Claim(ctx context.Context, caller Caller, id entry.ID, agentK
 	if err := cmp.Or(caller.require(asSession), err); err != nil {
 		return false, err
 	}
-	r.claiming.Lock()
-	defer r.claiming.Unlock()
 	owner := caller.owner
+	ctx, unlock := r.lock(ctx, &r.claiming, "claims/"+string(owner.ID[:]))
+	defer unlock()
 	err = r.editListing(ctx, id, func(l *Listing, _ *draft) error {
 		switch already = l.Owner == owner.ID; {
 		case !holder.Is(id):

@@ -92,11 +92,8 @@ func (r *Registry) editListing(ctx context.Context, agent entry.ID, edit func(*L
 	if err := r.addListing(d, agent, before, l); err != nil {
 		return err
 	}
-	if _, err := r.append(ctx, d); err != nil {
-		return err
-	}
-	r.listings.Store(agent, l)
-	return nil
+	_, err := r.append(ctx, d)
+	return err
 }
 
 // listed returns the agents whose listings match, in no order.

@@ -103,7 +103,7 @@ func (r *Registry) editOwner(ctx context.Context, email string, edit func(*Owner
 	}
 	key, err := r.vault.DataKey(id)
 	if err != nil {
-		if key, err = r.vault.NewDataKey(id); err != nil {
+		if key, err = r.vault.NewDataKey(ctx, id); err != nil {
 			return nil, err
 		}
 	}

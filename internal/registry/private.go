@@ -3,7 +3,9 @@ package registry
 import (
 	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"strings"
 	"sync"
 
 	"github.com/trustlog/trustlog/internal/vault"
@@ -41,20 +43,56 @@ func openRecord(key vault.DataKey, record log.Record, value any) error {
 	return json.Unmarshal(text, value)
 }
 
-// loadSealed opens each agent's record under a prefix, and stores it in cache as a T.
-func loadSealed[T any](ctx context.Context, r *Registry, prefix, what string, cache *sync.Map) error {
-	records, err := r.private.Records(ctx, prefix)
+// watchRecords fills the caches of private records, and keeps them up with what
+// is committed, by this node or another. Nothing else writes to them.
+func (r *Registry) watchRecords(ctx context.Context) error {
+	r.vault.OnErasure(func(id entry.ID) {
+		r.profiles.Delete(id)
+		r.erasures.Add(1)
+	})
+	for _, prefix := range []string{vault.KeyRecords, webhooksPrefix, listingsPrefix} {
+		records, err := r.private.Records(ctx, prefix)
+		if err = errors.Join(err, r.observe(records)); err != nil {
+			return err
+		}
+	}
+	r.private.Watch(func(records []log.Record) {
+		if err := r.observe(records); err != nil {
+			r.logger.Error("a private record cannot be read", "err", err)
+		}
+	})
+	return nil
+}
+
+// observe takes keys first, since they open the rest.
+func (r *Registry) observe(records []log.Record) (err error) {
 	for _, record := range records {
-		agent := entry.ID([]byte(record.Key[len(prefix):]))
-		key, err := r.vault.DataKey(agent)
-		if err != nil {
-			continue // lost with the rest of its text
-		}
-		var value T
-		if err := openRecord(key, record, &value); err != nil {
-			return fmt.Errorf("the %s of agent %v: %w", what, agent, err)
-		}
-		cache.Store(agent, value)
+		err = errors.Join(err, r.vault.Observe(record))
+	}
+	for _, record := range records {
+		err = errors.Join(err,
+			cacheSealed[[]Webhook](r, record, webhooksPrefix, &r.webhooks),
+			cacheSealed[*Listing](r, record, listingsPrefix, &r.listings))
 	}
 	return err
+}
+
+// cacheSealed stores an agent's record in cache as a T, if it is under prefix.
+func cacheSealed[T any](r *Registry, record log.Record, prefix string, cache *sync.Map) error {
+	name, matches := strings.CutPrefix(record.Key, prefix)
+	if !matches {
+		return nil
+	}
+	agent := entry.ID([]byte(name))
+	key, lost := r.vault.DataKey(agent)
+	if lost != nil || record.Value == nil {
+		cache.Delete(agent)
+		return nil
+	}
+	var value T
+	if err := openRecord(key, record, &value); err != nil {
+		return fmt.Errorf("%s%v: %w", prefix, agent, err)
+	}
+	cache.Store(agent, value)
+	return nil
 }

@@ -7,8 +7,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/trustlog/trustlog/internal/mail"
@@ -28,6 +30,9 @@ type Private interface {
 	Records(ctx context.Context, prefix string) ([]log.Record, error)
 	Annex(ctx context.Context, index uint64) ([]byte, error)
 	Claim(ctx context.Context, key string) (*log.Holder, error)
+
+	// Watch has watch told of each record that changes, in order.
+	Watch(watch func([]log.Record))
 }
 
 // Config is what a [Registry] is made of.
@@ -37,6 +42,13 @@ type Config struct {
 	Views   *views.Views
 	Vault   *vault.Vault
 	Now     func() time.Time
+	Logger  *slog.Logger
+
+	// Ready says why the node takes no writes just now, if it does not.
+	Ready func() error
+
+	// Peers, if set, write to the same log.
+	Peers Peers
 
 	// Witnesses follows the log, under a policy that lists it.
 	Witnesses *witness.Collector
@@ -60,6 +72,9 @@ type Registry struct {
 	clock     func() time.Time
 	url       string
 	witnesses *witness.Collector
+	logger    *slog.Logger
+	ready     func() error
+	peers     Peers
 
 	// appending is shared by every append but that of a state root, which
 	// must know all the entries before it.
@@ -72,7 +87,8 @@ type Registry struct {
 	claiming  sync.Mutex // holds owners to their plans
 	listings  sync.Map   // entry.ID → *Listing, for each agent that has one
 	profiles  sync.Map   // entry.ID → *Profile
-	webhooks  sync.Map   // entry.ID → []Webhook, for each agent that has any
+	erasures  atomic.Uint64
+	webhooks  sync.Map // entry.ID → []Webhook, for each agent that has any
 
 	// agentLocks, shared out by id, order the use cases that read an agent's
 	// state and then write on the strength of it.
@@ -83,15 +99,10 @@ type Registry struct {
 func New(ctx context.Context, c Config) (*Registry, error) {
 	r := &Registry{
 		log: c.Log, private: c.Private, views: c.Views, vault: c.Vault, witnesses: c.Witnesses,
+		logger: c.Logger, ready: c.Ready, peers: c.Peers,
 		clock: c.Now, url: c.URL, targets: c.Targets, providers: c.Targets.Client(providerTimeout), mail: c.Mail,
 	}
-	if err := r.finishErasures(ctx); err != nil {
-		return nil, err
-	}
-	return r, errors.Join(
-		loadSealed[[]Webhook](ctx, r, webhooksPrefix, "webhooks", &r.webhooks),
-		loadSealed[*Listing](ctx, r, listingsPrefix, "listing", &r.listings),
-	)
+	return r, r.watchRecords(ctx)
 }
 
 // URL returns where the public reaches the server.
@@ -109,7 +120,7 @@ func (r *Registry) Ready() error {
 	if err := r.witnesses.Err(); err != nil {
 		return refuse(Unavailable, "writes are refused, because %v. %s", err, RestoreAdvice)
 	}
-	return cmp.Or(r.log.Err(), r.views.Err())
+	return cmp.Or(r.log.Err(), r.views.Err(), r.ready())
 }
 
 // A Refusal says which rule a request broke. Each face has its own word for it.

@@ -74,18 +74,21 @@ func (r *Registry) logRoot(ctx context.Context, s *stateRoots) error {
 
 	r.appending.Lock()
 	defer r.appending.Unlock()
-	// An empty request comes out behind those whose callers have stopped waiting.
-	results, err := r.log.Append(ctx, log.Request{})
-	if err != nil {
-		return err
+	if r.peers != nil {
+		admit, err := r.peers.Exclude(ctx)
+		if err != nil {
+			return err
+		}
+		defer admit()
 	}
-	size := results[0].Head.Tree().Size
-	if err := r.views.Await(ctx, size); err != nil {
+	// An empty request comes out behind those whose callers have stopped waiting.
+	size, err := r.catchUp(ctx, log.Request{})
+	if err != nil {
 		return err
 	}
 	root := &entry.StateRoot{Encoding: entry.StateEncoding, Agents: s.update(r.views.TakeChanged())}
 
-	// After a restart, the last entry may be this very root.
+	// After a restart, or another node's root, the last entry may be this very one.
 	if leaf, _, last, err := readEntry[*entry.StateRoot](ctx, r, size-1); err == nil && *last == *root {
 		s.leaf, s.index = leaf, size-1
 		return nil
@@ -101,7 +104,7 @@ func (r *Registry) logRoot(ctx context.Context, s *stateRoots) error {
 	if err != nil {
 		return err
 	}
-	if _, err := r.log.Append(ctx, log.Request{Leaves: []log.Leaf{{Data: leaf}}}); err != nil {
+	if _, err := r.sequence(ctx, log.Request{Leaves: []log.Leaf{{Data: leaf}}, Index: size}); err != nil {
 		return err
 	}
 	s.leaf, s.index, s.logged = leaf, size, time.Now()

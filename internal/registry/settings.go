@@ -3,6 +3,7 @@ package registry
 import (
 	"context"
 	"encoding/hex"
+	"errors"
 	"slices"
 
 	"github.com/trustlog/trustlog/internal/vault"
@@ -10,9 +11,12 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
+// FounderClaim holds the verifier key of the log that a store belongs to.
+const FounderClaim = "founder"
+
 // Found writes an empty log's first two entries: its rules and its key.
 func Found(ctx context.Context, l *log.Log, v *vault.Vault, rules entry.Rules, at entry.Time) error {
-	key, err := v.NewTraceKey()
+	key, err := v.NewTraceKey(ctx)
 	if err != nil {
 		return err
 	}
@@ -22,7 +26,11 @@ func Found(ctx context.Context, l *log.Log, v *vault.Vault, rules entry.Rules, a
 	if err := signAll(key, []*draft{d}); err != nil {
 		return err
 	}
-	_, err = l.Append(ctx, d.Request)
+	d.Claims = []log.Claim{{Key: FounderClaim, Value: []byte(v.VerifierKey())}}
+	results, err := l.Append(ctx, d.Request)
+	if err == nil && results[0].Err != nil {
+		err = errors.New("another node has just started a log in this database")
+	}
 	return err
 }
 
@@ -76,7 +84,7 @@ func (r *Registry) Key(hash entry.Digest) *Key {
 // nothing of the old key, which may be lost. It is for the operator.
 func (r *Registry) RotateKey(ctx context.Context) (Key, error) {
 	old := r.Keys()[0]
-	key, err := r.vault.NewTraceKey()
+	key, err := r.vault.NewTraceKey(ctx)
 	if err != nil {
 		return Key{}, err
 	}

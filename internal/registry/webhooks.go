@@ -129,11 +129,7 @@ func (r *Registry) editWebhooks(ctx context.Context, caller Caller, agent entry.
 	if records[0], err = sealRecord(key, records[0].Key, hooks); err != nil {
 		return err
 	}
-	if err := r.store(ctx, records...); err != nil {
-		return err
-	}
-	r.webhooks.Store(agent, hooks)
-	return nil
+	return r.store(ctx, records...)
 }
 
 // webhookRemovals removes an agent's list, first, and the progress of hooks.

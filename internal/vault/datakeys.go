@@ -1,13 +1,8 @@
 package vault
 
 import (
-	"bytes"
-	"encoding/binary"
+	"context"
 	"errors"
-	"fmt"
-	"hash/crc32"
-	"log/slog"
-	"os"
 	"sync"
 
 	"golang.org/x/crypto/chacha20poly1305"
@@ -15,121 +10,77 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// A slot is an agent's id, its key, zeros, and a CRC-32 of the rest. The size
-// divides a disk sector, so a slot is never torn. An erased slot is all zeros.
-const (
-	slotSize     = 64
-	slotKeyAt    = len(entry.ID{})
-	slotChecksum = slotSize - crc32.Size
-)
-
 // ErrNoDataKey means that an agent's text is gone for good.
 var ErrNoDataKey = errors.New("the agent's data key has been erased or lost")
 
-// DataKeys is the file of agents' data keys. They stay out of Pebble, which
-// keeps deleted bytes in old files: here, erasing a key overwrites it.
-type DataKeys struct {
-	writing sync.Mutex
-	file    *os.File
-	end     int64
-
-	mu    sync.RWMutex
-	slots map[entry.ID]slot
+// A keeper makes a change to the data keys durable, and then makes it in memory.
+type keeper interface {
+	keep(ctx context.Context, ids []entry.ID, keys []DataKey) error
+	erase(ctx context.Context, id entry.ID) error
 }
 
-type slot struct {
-	key    DataKey
-	offset int64
+// dataKeys are all in memory.
+type dataKeys struct {
+	keeper keeper
+	erased func(entry.ID)
+
+	mu   sync.RWMutex
+	keys map[entry.ID]DataKey
 }
 
-func dataKeysHeader() []byte {
-	header := make([]byte, slotSize)
-	copy(header, "trustlog data keys v1\n")
-	return header
-}
-
-func openDataKeys(path string, logger *slog.Logger) (*DataKeys, error) {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return nil, err
+// NewDataKeys makes a key for each id, and returns once they are durable.
+func (k *dataKeys) NewDataKeys(ctx context.Context, ids ...entry.ID) ([]DataKey, error) {
+	keys := make([]DataKey, len(ids))
+	for i := range keys {
+		keys[i] = DataKey(random(len(DataKey{})))
 	}
-	if !bytes.HasPrefix(data, dataKeysHeader()) {
-		return nil, fmt.Errorf("%s is damaged, or was written by a newer trustlog", path)
-	}
-	// A partial last slot was never synced, so no registration rests on it.
-	k := &DataKeys{end: int64(len(data) / slotSize * slotSize), slots: make(map[entry.ID]slot)}
-	for offset := int64(slotSize); offset < k.end; offset += slotSize {
-		raw := data[offset:][:slotSize]
-		id, key := entry.ID(raw), DataKey(raw[slotKeyAt:])
-		switch {
-		case bytes.Equal(raw, encodeSlot(id, key)):
-			k.slots[id] = slot{key, offset}
-		case [slotSize]byte(raw) != [slotSize]byte{}:
-			logger.Error("a data key is damaged, so one agent's text may be unreadable", "file", path, "offset", offset)
-		}
-	}
-	k.file, err = os.OpenFile(path, os.O_WRONLY, 0)
-	return k, err
+	return keys, k.keeper.keep(ctx, ids, keys)
 }
 
-func encodeSlot(id entry.ID, key DataKey) []byte {
-	raw := make([]byte, slotChecksum, slotSize)
-	copy(raw, id[:])
-	copy(raw[slotKeyAt:], key[:])
-	return binary.BigEndian.AppendUint32(raw, crc32.ChecksumIEEE(raw))
-}
-
-// Close closes the file.
-func (k *DataKeys) Close() error { return k.file.Close() }
-
-// NewDataKey makes an agent's key, and returns once it is durable.
-func (k *DataKeys) NewDataKey(agent entry.ID) (DataKey, error) {
-	k.writing.Lock()
-	defer k.writing.Unlock()
-	s := slot{DataKey(random(len(DataKey{}))), k.end}
-	if err := k.write(encodeSlot(agent, s.key), s.offset); err != nil {
-		return DataKey{}, err
-	}
-	k.end += slotSize
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	k.slots[agent] = s
-	return s.key, nil
+// NewDataKey is NewDataKeys for one.
+func (k *dataKeys) NewDataKey(ctx context.Context, id entry.ID) (DataKey, error) {
+	keys, err := k.NewDataKeys(ctx, id)
+	return keys[0], err
 }
 
 // EraseDataKey destroys an agent's key, and so all that it sealed.
-func (k *DataKeys) EraseDataKey(agent entry.ID) error {
-	k.writing.Lock()
-	defer k.writing.Unlock()
-	s, exists := k.slots[agent] // only a writer changes the map
-	if !exists {
-		return nil
-	}
-	if err := k.write(make([]byte, slotSize), s.offset); err != nil {
-		return err
-	}
-	k.mu.Lock()
-	defer k.mu.Unlock()
-	delete(k.slots, agent)
-	return nil
+func (k *dataKeys) EraseDataKey(ctx context.Context, id entry.ID) error {
+	return k.keeper.erase(ctx, id)
 }
 
-func (k *DataKeys) write(raw []byte, offset int64) error {
-	if _, err := k.file.WriteAt(raw, offset); err != nil {
-		return err
-	}
-	return k.file.Sync()
-}
+// OnErasure has erased told of each key once it is gone, whichever node erased it.
+func (k *dataKeys) OnErasure(erased func(entry.ID)) { k.erased = erased }
 
 // DataKey returns an agent's key, or [ErrNoDataKey].
-func (k *DataKeys) DataKey(agent entry.ID) (DataKey, error) {
+func (k *dataKeys) DataKey(agent entry.ID) (DataKey, error) {
 	k.mu.RLock()
 	defer k.mu.RUnlock()
-	s, exists := k.slots[agent]
+	key, exists := k.keys[agent]
 	if !exists {
 		return DataKey{}, ErrNoDataKey
 	}
-	return s.key, nil
+	return key, nil
+}
+
+func (k *dataKeys) set(id entry.ID, key DataKey) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.keys[id] = key
+}
+
+func (k *dataKeys) forget(id entry.ID) {
+	k.mu.Lock()
+	delete(k.keys, id)
+	k.mu.Unlock()
+	k.erased(id)
+}
+
+func (k *dataKeys) each(visit func(entry.ID, DataKey)) {
+	k.mu.RLock()
+	defer k.mu.RUnlock()
+	for id, key := range k.keys {
+		visit(id, key)
+	}
 }
 
 // A DataKey protects one agent's text. Each use has its own derived key.

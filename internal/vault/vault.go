@@ -3,6 +3,7 @@
 package vault
 
 import (
+	"context"
 	"crypto/hmac"
 	"crypto/rand"
 	"crypto/sha256"
@@ -10,7 +11,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
@@ -26,13 +26,12 @@ import (
 const (
 	logKeyFile   = "log.key"
 	indexKeyFile = "index.key"
-	dataKeysFile = "agents.keys"
 	ownerOnly    = 0o600
 )
 
 // A Vault is a folder of keys. It is safe for concurrent use.
 type Vault struct {
-	*DataKeys
+	dataKeys
 
 	dir       string
 	signer    note.Signer
@@ -53,13 +52,12 @@ func Create(dir, origin string) error {
 	return errors.Join(
 		durable.WriteFile(filepath.Join(dir, logKeyFile), []byte(skey+"\n"+vkey+"\n"), ownerOnly),
 		writeSecret(filepath.Join(dir, indexKeyFile), random(32)),
-		durable.WriteFile(filepath.Join(dir, dataKeysFile), dataKeysHeader(), ownerOnly),
 	)
 }
 
-// Open reads the keys in dir.
-func Open(dir string, logger *slog.Logger) (*Vault, error) {
-	v := &Vault{dir: dir}
+// Open reads the keys in dir. [Vault.UseFile] or [Vault.UseRecords] must follow.
+func Open(dir string) (*Vault, error) {
+	v := &Vault{dir: dir, dataKeys: dataKeys{keys: make(map[entry.ID]DataKey), erased: func(entry.ID) {}}}
 	text, err := os.ReadFile(filepath.Join(dir, logKeyFile))
 	if err != nil {
 		return nil, err
@@ -71,13 +69,8 @@ func Open(dir string, logger *slog.Logger) (*Vault, error) {
 		return nil, fmt.Errorf("%s is damaged", filepath.Join(dir, logKeyFile))
 	}
 	v.signer, v.vkey = signer, vkey
-	if v.indexKey, err = readSecret(filepath.Join(dir, indexKeyFile)); err != nil {
-		return nil, err
-	}
-	if v.DataKeys, err = openDataKeys(filepath.Join(dir, dataKeysFile), logger); err != nil {
-		return nil, err
-	}
-	return v, nil
+	v.indexKey, err = readSecret(filepath.Join(dir, indexKeyFile))
+	return v, err
 }
 
 // Signer returns the key that signs checkpoints. Its name is the origin.
@@ -86,13 +79,18 @@ func (v *Vault) Signer() note.Signer { return v.signer }
 // VerifierKey returns the public half of [Vault.Signer], as a policy lists it.
 func (v *Vault) VerifierKey() string { return v.vkey }
 
-// NewTraceKey makes and stores a key for signing entries and certificates.
-func (v *Vault) NewTraceKey() (*entry.PrivateKey, error) {
+// NewTraceKey makes and stores a key for signing entries and certificates. Where
+// other nodes need it, it goes with the data keys.
+func (v *Vault) NewTraceKey(ctx context.Context) (*entry.PrivateKey, error) {
 	key, err := entry.GenerateKey()
 	if err != nil {
 		return nil, err
 	}
-	return key, writeSecret(v.traceKeyPath(key.Public().Hash()), key.Bytes())
+	hash := key.Public().Hash()
+	if shared, ok := v.keeper.(keyRecords); ok {
+		return key, shared.keep(ctx, []entry.ID{hash.ID()}, []DataKey{DataKey(key.Bytes())})
+	}
+	return key, writeSecret(v.traceKeyPath(hash), key.Bytes())
 }
 
 // TraceKey returns the key that an entry names. Retired keys are kept, because
@@ -102,7 +100,9 @@ func (v *Vault) TraceKey(hash entry.Digest) (*entry.PrivateKey, error) {
 		return key.(*entry.PrivateKey), nil
 	}
 	secret, err := readSecret(v.traceKeyPath(hash))
-	if err != nil {
+	if shared, missing := v.DataKey(hash.ID()); missing == nil {
+		secret = shared[:]
+	} else if err != nil {
 		return nil, err
 	}
 	key, err := entry.NewPrivateKey(secret)

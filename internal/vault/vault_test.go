@@ -8,14 +8,17 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/cockroachdb/pebble/v2/vfs"
+
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
 func reopen(t *testing.T, dir string) (*Vault, *strings.Builder) {
 	logged := new(strings.Builder)
-	v := Must(Open(dir, slog.New(slog.NewTextHandler(logged, nil))))
-	t.Cleanup(func() { OK(t, v.Close()) })
+	v := Must(Open(dir))
+	file := Must(v.UseFile(vfs.Default, true, slog.New(slog.NewTextHandler(logged, nil))))
+	t.Cleanup(func() { OK(t, file.Close()) })
 	return v, logged
 }
 
@@ -24,11 +27,11 @@ func TestDataKeys(t *testing.T) {
 	OK(t, Create(dir, "example.com/log"))
 	v, _ := reopen(t, dir)
 	kept, erased, damaged, late := entry.ID{1}, entry.ID{2}, entry.ID{3}, entry.ID{4}
-	keptKey, erasedKey := Must(v.NewDataKey(kept)), Must(v.NewDataKey(erased))
-	Must(v.NewDataKey(damaged))
-	OK(t, v.EraseDataKey(erased))
+	keptKey, erasedKey := Must(v.NewDataKey(t.Context(), kept)), Must(v.NewDataKey(t.Context(), erased))
+	Must(v.NewDataKey(t.Context(), damaged))
+	OK(t, v.EraseDataKey(t.Context(), erased))
 
-	path := filepath.Join(dir, dataKeysFile)
+	path := filepath.Join(dir, KeyFile)
 	file := Must(os.ReadFile(path))
 	Equal(t, "the erased key is in the file", bytes.Contains(file, erasedKey[:]), false)
 	file[3*slotSize+20] ^= 1
@@ -36,7 +39,7 @@ func TestDataKeys(t *testing.T) {
 
 	v, logged := reopen(t, dir)
 	Equal(t, "complaints", strings.Count(logged.String(), "damaged"), 1)
-	lateKey := Must(v.NewDataKey(late))
+	lateKey := Must(v.NewDataKey(t.Context(), late))
 	v, _ = reopen(t, dir)
 	Equal(t, "kept key", Must(v.DataKey(kept)), keptKey)
 	Equal(t, "key made after a torn write", Must(v.DataKey(late)), lateKey)
@@ -67,17 +70,18 @@ func TestOrigins(t *testing.T) {
 // Whatever a key file holds, it is refused or is the key that was written.
 func FuzzKeyFiles(f *testing.F) {
 	f.Add([]byte(secretText([]byte("secret"))))
-	f.Add(append(dataKeysHeader(), encodeSlot(entry.ID{1}, DataKey{2})...))
+	f.Add(append(keyFileHeader(), encodeSlot(entry.ID{1}, DataKey{2})...))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		path := filepath.Join(Files{"key": data}.Write(t.TempDir()), "key")
+		path := filepath.Join(Files{KeyFile: data}.Write(t.TempDir()), KeyFile)
 		if secret, err := readSecret(path); err == nil {
 			Equal(t, "file", secretText(secret), string(data))
 		}
-		if keys, err := openDataKeys(path, slog.New(slog.DiscardHandler)); err == nil {
-			for id, s := range keys.slots {
-				Equal(t, "slot", string(encodeSlot(id, s.key)), string(data[s.offset:][:slotSize]))
+		v := &Vault{dir: filepath.Dir(path), dataKeys: dataKeys{keys: map[entry.ID]DataKey{}}}
+		if file, err := v.UseFile(vfs.Default, false, slog.New(slog.DiscardHandler)); err == nil {
+			for id, offset := range v.keeper.(*keyFile).offsets {
+				Equal(t, "slot", string(encodeSlot(id, Must(v.DataKey(id)))), string(data[offset:][:slotSize]))
 			}
-			OK(t, keys.Close())
+			OK(t, file.Close())
 		}
 	})
 }

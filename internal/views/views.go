@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"log/slog"
 	"sync"
+	"time"
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
@@ -41,7 +42,7 @@ type Views struct {
 // there until Close.
 func Open(ctx context.Context, fs vfs.FS, dir string, source *log.Log, logger *slog.Logger) (*Views, error) {
 	v, err := catchUp(ctx, fs, dir, source.Head(), logger)
-	if err != nil && ctx.Err() == nil {
+	if err != nil && ctx.Err() == nil && !errors.Is(err, log.ErrUnavailable) {
 		logger.Warn("rebuilding the views from the log", "because", err)
 		if err = fs.RemoveAll(dir); err == nil {
 			v, err = catchUp(ctx, fs, dir, source.Head(), logger)
@@ -51,12 +52,28 @@ func Open(ctx context.Context, fs vfs.FS, dir string, source *log.Log, logger *s
 		return nil, fmt.Errorf("scoring the log: %w", err)
 	}
 	ctx, v.cancel = context.WithCancel(context.WithoutCancel(ctx))
-	from := v.applied
 	go func() {
-		v.err = fmt.Errorf("scoring has stopped: %w", scorer.Tail(ctx, source, from, v.apply))
+		v.err = fmt.Errorf("scoring has stopped: %w", v.follow(ctx, source))
 		close(v.stopped)
 	}()
 	return v, nil
+}
+
+// follow outlasts storage that is away for a time.
+func (v *Views) follow(ctx context.Context, source *log.Log) error {
+	for {
+		if err := scorer.Tail(ctx, source, v.Size(), v.apply); !errors.Is(err, log.ErrUnavailable) {
+			return err
+		}
+		time.Sleep(100 * time.Millisecond)
+	}
+}
+
+// Size returns how many entries the views show.
+func (v *Views) Size() uint64 {
+	v.mu.RLock()
+	defer v.mu.RUnlock()
+	return v.applied
 }
 
 func catchUp(ctx context.Context, fs vfs.FS, dir string, head *log.Head, logger *slog.Logger) (*Views, error) {
@@ -118,4 +135,12 @@ func (v *Views) Await(ctx context.Context, size uint64) error {
 			return ctx.Err()
 		}
 	}
+}
+
+// Backup copies the views to a folder that is not there yet.
+func (v *Views) Backup(dir string) error {
+	if err := v.db.Flush(); err != nil {
+		return err
+	}
+	return v.db.Checkpoint(dir)
 }

@@ -30,9 +30,13 @@ const (
 	MaxBacklog = 1000
 )
 
+// A Gauge counts the entries that webhooks have yet to be told of.
+type Gauge interface{ Add(float64) }
+
 type dispatcher struct {
 	registry *registry.Registry
 	client   *retryablehttp.Client
+	backlog  Gauge
 	logger   *slog.Logger
 	workers  sync.WaitGroup
 
@@ -43,8 +47,8 @@ type dispatcher struct {
 }
 
 // Run delivers events through client, which must be guarded, until ctx ends.
-func Run(ctx context.Context, r *registry.Registry, client *http.Client, logger *slog.Logger) error {
-	d := &dispatcher{registry: r, client: retrying(client), logger: logger, behind: make(map[entry.ID]bool)}
+func Run(ctx context.Context, r *registry.Registry, client *http.Client, backlog Gauge, logger *slog.Logger) error {
+	d := &dispatcher{registry: r, client: retrying(client), backlog: backlog, logger: logger, behind: make(map[entry.ID]bool)}
 	defer client.CloseIdleConnections()
 	defer d.workers.Wait()
 	ctx, cancel := context.WithCancel(ctx)
@@ -111,7 +115,9 @@ func (d *dispatcher) catchUp(ctx context.Context, w registry.Webhook) error {
 			warned = true
 			d.logger.Warn("a webhook is too far behind, so its oldest events are dropped", "webhook", w.ID)
 		}
+		d.backlog.Add(float64(len(backlog)))
 		called, err := d.announce(ctx, w, backlog[0])
+		d.backlog.Add(-float64(len(backlog)))
 		if progress.Next = backlog[0] + 1; called {
 			progress.Triggered = d.registry.Now()
 		}

@@ -15,6 +15,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -34,12 +35,13 @@ import (
 // can be simulated. A receiver behaves as its host is named.
 type rig struct {
 	*node.Node
-	t      *testing.T
-	config node.Config
-	agent  entry.ID
-	caller registry.Caller
-	stop   func()
-	logged bytes.Buffer
+	t       *testing.T
+	config  node.Config
+	agent   entry.ID
+	caller  registry.Caller
+	stop    func()
+	backlog gauge
+	logged  bytes.Buffer
 
 	mu       sync.Mutex
 	received map[string][]delivery
@@ -88,11 +90,15 @@ func simulate(t *testing.T, test func(*testing.T, *rig)) {
 	})
 }
 
+type gauge struct{ atomic.Int64 }
+
+func (g *gauge) Add(change float64) { g.Int64.Add(int64(change)) }
+
 func (r *rig) deliver() {
 	ctx, cancel := context.WithCancel(r.t.Context())
 	var running sync.WaitGroup
 	running.Go(func() {
-		_ = webhooks.Run(ctx, r.Registry, &http.Client{Transport: r, Timeout: webhooks.Timeout}, slog.New(slog.NewTextHandler(&r.logged, nil)))
+		_ = webhooks.Run(ctx, r.Registry, &http.Client{Transport: r, Timeout: webhooks.Timeout}, &r.backlog, slog.New(slog.NewTextHandler(&r.logged, nil)))
 	})
 	r.stop = func() { cancel(); running.Wait() }
 }
@@ -207,6 +213,7 @@ func TestABacklogIsBounded(t *testing.T) {
 		Equal(t, "delivered", len(r.got("prompt")), webhooks.MaxBacklog)
 		Contains(t, string(r.got("prompt")[0].body), `"status":"partial"`)
 		Contains(t, r.logged.String(), "too far behind")
+		Equal(t, "backlog at the end", r.backlog.Load(), 0)
 	})
 }
 

@@ -43,6 +43,7 @@ const usageStatus = 2
 
 // Main runs the command that the process was given, and returns its status.
 func (p Program) Main() int {
+	p.Commands = append(p.Commands, p.versionCommand())
 	args := os.Args[1:]
 	if len(args) == 0 {
 		p.usage(os.Stderr)
@@ -54,6 +55,9 @@ func (p Program) Main() int {
 			return 0
 		}
 		args = []string{args[1], "--help"}
+	}
+	if args[0] == "--version" {
+		args = []string{"version"}
 	}
 	i := slices.IndexFunc(p.Commands, func(c Command) bool { return c.Name == args[0] })
 	if i < 0 {

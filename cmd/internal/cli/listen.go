@@ -2,31 +2,58 @@ package cli
 
 import (
 	"context"
+	"crypto/tls"
+	"flag"
 	"fmt"
 	"net"
 	"net/http"
 	"strconv"
 	"time"
+
+	"golang.org/x/net/netutil"
 )
 
-// LocalURL returns a URL that reaches a TCP listener from this machine.
+// A tlsListener is one whose URL starts with https.
+type tlsListener struct{ net.Listener }
+
+// LocalURL returns a URL that reaches a listener from this machine.
 func LocalURL(listener net.Listener) string {
 	address := listener.Addr().(*net.TCPAddr)
-	host := address.IP.String()
+	scheme, host := "http://", address.IP.String()
 	if address.IP.IsUnspecified() {
 		host = "localhost"
 	}
-	return "http://" + net.JoinHostPort(host, strconv.Itoa(address.Port))
+	if _, secure := listener.(tlsListener); secure {
+		scheme = "https://"
+	}
+	return scheme + net.JoinHostPort(host, strconv.Itoa(address.Port))
 }
 
-// Listen listens on the address of a --listen flag.
-func Listen(ctx context.Context, address string) (net.Listener, error) {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
-	if err != nil {
-		return nil, fmt.Errorf("%w; choose another address with --listen", err)
+// Listener declares the flags of a server's address and TLS, and returns the way
+// to listen as they say.
+func Listener(flags *flag.FlagSet, usual string) func(context.Context) (net.Listener, error) {
+	address := flags.String("listen", usual, "the `ADDR` to listen on")
+	pair := new(keyPair)
+	flags.StringVar(&pair.certificateFile, "tls-cert", "", "a PEM `FILE` with a certificate chain, to serve HTTPS; it is read again when renewed")
+	flags.StringVar(&pair.keyFile, "tls-key", "", "a PEM `FILE` with that certificate's key")
+	return func(ctx context.Context) (net.Listener, error) {
+		config, err := pair.config()
+		if err != nil {
+			return nil, err
+		}
+		listener, err := new(net.ListenConfig).Listen(ctx, "tcp", *address)
+		if err != nil {
+			return nil, fmt.Errorf("%w; choose another address with --listen", err)
+		}
+		if listener = netutil.LimitListener(listener, MaxConnections); config != nil {
+			listener = tlsListener{tls.NewListener(listener, config)}
+		}
+		return listener, nil
 	}
-	return listener, nil
 }
+
+// MaxConnections bounds a server's memory. Any more wait in the kernel's queue.
+const MaxConnections = 8192
 
 // Grace is how long requests get to finish when a server stops.
 const Grace = 15 * time.Second

@@ -35,3 +35,6 @@ func Skip(t testing.TB, why string) {
 	}
 	t.Skip(why)
 }
+
+// Thorough reports whether tests that try a share of their cases should try all.
+func Thorough() bool { return os.Getenv("TRUSTLOG_THOROUGH") != "" }

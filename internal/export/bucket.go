@@ -1,0 +1,113 @@
+package export
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/url"
+	"os"
+	"path"
+	"strings"
+	"time"
+
+	"github.com/minio/minio-go/v7"
+	"github.com/minio/minio-go/v7/pkg/credentials"
+	"github.com/minio/minio-go/v7/pkg/s3utils"
+
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/verifier"
+)
+
+const requestTimeout = time.Minute
+
+// A Bucket is a [Destination] in S3-compatible storage. Its checkpoint is replaced
+// only if it is still the one that was read, so no late writer can move it back.
+type Bucket struct {
+	client       minio.Core
+	name, prefix string
+}
+
+// Parse returns the bucket of an s3:// URL, or else the folder of a path.
+// Endpoint, if set, is the URL of the storage, in place of Amazon's.
+func Parse(target, endpoint string) (Destination, error) {
+	location, isBucket := strings.CutPrefix(target, "s3://")
+	if !isBucket {
+		if strings.Contains(target, "://") {
+			return nil, errors.New("want a folder, or a URL like s3://bucket/prefix")
+		}
+		return Folder(target), nil
+	}
+	name, prefix, _ := strings.Cut(location, "/")
+	if s3utils.CheckValidBucketName(name) != nil {
+		return nil, errors.New("want a URL like s3://bucket/prefix, with credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
+	}
+	server, err := url.Parse(cmp.Or(endpoint, os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), "https://s3.amazonaws.com"))
+	if err != nil || server.Host == "" || server.User != nil || server.Scheme != "http" && server.Scheme != "https" {
+		return nil, errors.New("the S3 endpoint must be a URL like https://s3.example.com")
+	}
+	client, err := minio.New(server.Host, &minio.Options{
+		// No instance metadata is asked for: credentials come only from the operator.
+		Creds:  credentials.NewChainCredentials([]credentials.Provider{new(credentials.EnvAWS), new(credentials.FileAWSCredentials)}),
+		Secure: server.Scheme == "https", Region: cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")), MaxRetries: 3,
+	})
+	return &Bucket{minio.Core{Client: client}, name, strings.Trim(prefix, "/")}, err
+}
+
+func (b *Bucket) String() string { return "s3://" + path.Join(b.name, b.prefix) }
+
+// Checkpoint implements [Destination].
+func (b *Bucket) Checkpoint(ctx context.Context) ([]byte, func([]byte) error, error) {
+	options := minio.PutObjectOptions{ContentType: "text/plain; charset=utf-8", CacheControl: "no-cache"}
+	signed, etag, err := b.get(ctx, "checkpoint")
+	if minio.ToErrorResponse(err).Code == minio.NoSuchKey {
+		options.SetMatchETagExcept("*")
+	} else if options.SetMatchETag(etag); err != nil {
+		return nil, nil, fmt.Errorf("reading %v/checkpoint: %w", b, err)
+	}
+	return signed, func(signed []byte) error { return b.put(ctx, "checkpoint", signed, options) }, nil
+}
+
+// WriteTile implements [Destination].
+func (b *Bucket) WriteTile(ctx context.Context, t log.Tile, data []byte) error {
+	return b.put(ctx, t.Path(), data, minio.PutObjectOptions{ContentType: "application/octet-stream", CacheControl: "public, max-age=31536000, immutable"})
+}
+
+// DropPartials implements [Destination].
+func (b *Bucket) DropPartials(ctx context.Context, t log.Tile) error {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	for object := range b.client.ListObjectsIter(ctx, b.name, minio.ListObjectsOptions{Prefix: path.Join(b.prefix, t.Path()) + ".p/"}) {
+		if object.Err != nil {
+			return object.Err
+		}
+		if err := b.client.RemoveObject(ctx, b.name, object.Key, minio.RemoveObjectOptions{}); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *Bucket) get(ctx context.Context, name string) (data []byte, etag string, err error) {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	body, info, _, err := b.client.GetObject(ctx, b.name, path.Join(b.prefix, name), minio.GetObjectOptions{})
+	if err != nil {
+		return nil, "", err
+	}
+	defer body.Close()
+	data, err = io.ReadAll(io.LimitReader(body, verifier.MaxFileSize))
+	return data, info.ETag, err
+}
+
+func (b *Bucket) put(ctx context.Context, name string, data []byte, options minio.PutObjectOptions) error {
+	ctx, cancel := context.WithTimeout(ctx, requestTimeout)
+	defer cancel()
+	options.SendContentMd5, options.DisableContentSha256, options.DisableMultipart = true, true, true
+	if _, err := b.client.Client.PutObject(ctx, b.name, path.Join(b.prefix, name), bytes.NewReader(data), int64(len(data)), options); err != nil {
+		return fmt.Errorf("writing %v/%s: %w", b, name, err)
+	}
+	return nil
+}

@@ -1,0 +1,132 @@
+// Package postgres runs real PostgreSQL servers for tests, on loopback.
+package postgres
+
+import (
+	"context"
+	"crypto/rand"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/jackc/pgx/v5"
+
+	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/internal/testkit/reference"
+)
+
+// A Server lasts as long as its test.
+type Server struct {
+	t        testing.TB
+	bin, dir string
+	Address  string
+}
+
+// Start makes and starts a server, or skips the test if PostgreSQL is missing.
+func Start(t testing.TB) *Server {
+	s := newServer(t)
+	s.run("initdb", "--no-sync", "--auth=trust", "--username=trustlog", "--no-locale", "--encoding=UTF8")
+	s.Up()
+	return s
+}
+
+func newServer(t testing.TB) *Server {
+	// Debian keeps its programs off the path.
+	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb")
+	if path, err := exec.LookPath("initdb"); len(found) == 0 && err == nil {
+		found = []string{Must(filepath.EvalSymlinks(path))}
+	} else if len(found) == 0 {
+		reference.Skip(t, "PostgreSQL's initdb is not installed")
+	}
+	s := &Server{t: t, bin: filepath.Dir(found[len(found)-1]), dir: Must(os.MkdirTemp("", "trustlog-postgres-")), Address: FreeAddress()}
+	if os.Geteuid() == 0 {
+		OK(t, exec.CommandContext(t.Context(), "chown", "postgres", s.dir).Run())
+	}
+	t.Cleanup(func() {
+		_ = s.command("pg_ctl", "stop", "--mode=immediate").Run() // it may be down already
+		OK(t, os.RemoveAll(s.dir))
+	})
+	return s
+}
+
+func (s *Server) command(program string, args ...string) *exec.Cmd {
+	words := append([]string{filepath.Join(s.bin, program), "--pgdata", filepath.Join(s.dir, "data")}, args...)
+	if os.Geteuid() == 0 { // PostgreSQL refuses to run as root
+		words = append([]string{"setpriv", "--reuid=postgres", "--regid=postgres", "--clear-groups"}, words...)
+	}
+	cmd := exec.CommandContext(context.Background(), words[0], words[1:]...)
+	cmd.Dir = s.dir
+	return cmd
+}
+
+func (s *Server) run(program string, args ...string) {
+	s.t.Helper()
+	if output, err := s.command(program, args...).CombinedOutput(); err != nil {
+		logged, _ := os.ReadFile(filepath.Join(s.dir, "log"))
+		s.t.Fatalf("%s: %v\n%s%s", program, err, output, logged)
+	}
+}
+
+func (s *Server) port() string { return s.Address[strings.LastIndex(s.Address, ":")+1:] }
+
+// Up starts a server that is down.
+func (s *Server) Up() {
+	s.run("pg_ctl", "start", "--wait", "--log", filepath.Join(s.dir, "log"),
+		"--options", "-h 127.0.0.1 -c unix_socket_directories= -c max_connections=200 -p "+s.port())
+}
+
+// Crash stops the server with no chance to tidy up.
+func (s *Server) Crash() { s.run("pg_ctl", "stop", "--mode=immediate") }
+
+// Promote makes a standby the primary, with no standby of its own.
+func (s *Server) Promote() {
+	s.Exec(`ALTER SYSTEM SET synchronous_standby_names = ''`, `SELECT pg_reload_conf()`)
+	s.run("pg_ctl", "promote", "--wait")
+}
+
+// Standby starts a synchronous standby.
+func (s *Server) Standby() *Server {
+	standby := newServer(s.t)
+	standby.run("pg_basebackup", "--dbname", s.URL(), "--write-recovery-conf", "--checkpoint=fast", "--no-sync")
+	standby.Up()
+	s.Exec(`ALTER SYSTEM SET synchronous_standby_names = '*'`, `SELECT pg_reload_conf()`)
+	Eventually(s.t, "the standby is synchronous", func() bool { return s.Count(`pg_stat_replication WHERE sync_state = 'sync'`) == 1 })
+	return standby
+}
+
+// URL returns that of the server's one database.
+func (s *Server) URL() string { return URL(s.Address) }
+
+// URL returns that of the database on whichever of some servers is the primary.
+func URL(addresses ...string) string {
+	return "postgres://trustlog@" + strings.Join(addresses, ",") + "/postgres?sslmode=disable"
+}
+
+// Exec runs statements, each in a transaction of its own.
+func (s *Server) Exec(statements ...string) { execute(s.URL(), statements...) }
+
+func execute(url string, statements ...string) {
+	ctx := context.Background()
+	conn := Must(pgx.Connect(ctx, url))
+	defer conn.Close(ctx)
+	for _, sql := range statements {
+		Must(conn.Exec(ctx, sql))
+	}
+}
+
+// Count returns the number of rows in what follows a FROM.
+func (s *Server) Count(from string, args ...any) (count int) {
+	conn := Must(pgx.Connect(s.t.Context(), s.URL()))
+	defer conn.Close(s.t.Context())
+	OK(s.t, conn.QueryRow(s.t.Context(), `SELECT count(*) FROM `+from, args...).Scan(&count))
+	return count
+}
+
+// Fresh returns the URL of a new, empty schema in a database.
+func Fresh(url string) string {
+	name := "s" + strings.ToLower(rand.Text())
+	execute(url, `CREATE SCHEMA `+name)
+	return fmt.Sprintf("%s&search_path=%s", url, name)
+}

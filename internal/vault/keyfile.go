@@ -1,0 +1,132 @@
+package vault
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"hash/crc32"
+	"io"
+	"log/slog"
+	"path/filepath"
+	"sync"
+
+	"github.com/cockroachdb/pebble/v2/vfs"
+
+	"github.com/trustlog/trustlog/internal/inplace"
+	"github.com/trustlog/trustlog/log/entry"
+)
+
+// KeyFile is where a vault's folder has its data keys, unless a database does.
+const KeyFile = "agents.keys"
+
+// A slot is an agent's id, its key, zeros, and a CRC-32 of the rest. The size
+// divides a disk sector, so a slot is never torn. An erased slot is all zeros.
+const (
+	slotSize     = 64
+	slotKeyAt    = len(entry.ID{})
+	slotChecksum = slotSize - crc32.Size
+)
+
+// A keyFile keeps data keys out of Pebble, which keeps deleted bytes in old
+// files: here, erasing a key overwrites it.
+type keyFile struct {
+	keys *dataKeys
+
+	mu      sync.Mutex
+	file    vfs.File
+	end     int64
+	offsets map[entry.ID]int64
+}
+
+func keyFileHeader() []byte {
+	header := make([]byte, slotSize)
+	copy(header, "trustlog data keys v1\n")
+	return header
+}
+
+func encodeSlot(id entry.ID, key DataKey) []byte {
+	raw := make([]byte, slotChecksum, slotSize)
+	copy(raw, id[:])
+	copy(raw[slotKeyAt:], key[:])
+	return binary.BigEndian.AppendUint32(raw, crc32.ChecksumIEEE(raw))
+}
+
+// UseFile reads the data keys from [KeyFile], and keeps new ones there. Unless
+// create is set, it must exist.
+func (v *Vault) UseFile(fs vfs.FS, create bool, logger *slog.Logger) (io.Closer, error) {
+	path := filepath.Join(v.dir, KeyFile)
+	if info, err := fs.Stat(path); !create && (err != nil || info.Size() == 0) {
+		return nil, cmp.Or(err, fmt.Errorf("%s is empty", path))
+	}
+	file, data, err := inplace.Open(fs, path, keyFileHeader())
+	if err != nil {
+		return nil, err
+	}
+	if !bytes.HasPrefix(data, keyFileHeader()) {
+		return nil, errors.Join(fmt.Errorf("%s is damaged, or was written by a newer trustlog", path), file.Close())
+	}
+	// A partial last slot was never synced, so no registration rests on it.
+	f := &keyFile{keys: &v.dataKeys, file: file, end: int64(len(data) / slotSize * slotSize), offsets: make(map[entry.ID]int64)}
+	for offset := int64(slotSize); offset < f.end; offset += slotSize {
+		raw := data[offset:][:slotSize]
+		id, key := entry.ID(raw), DataKey(raw[slotKeyAt:])
+		switch {
+		case bytes.Equal(raw, encodeSlot(id, key)):
+			f.offsets[id] = offset
+			f.keys.set(id, key)
+		case [slotSize]byte(raw) != [slotSize]byte{}:
+			logger.Error("a data key is damaged, so one agent's text may be unreadable", "file", path, "offset", offset)
+		}
+	}
+	v.keeper = f
+	return file, nil
+}
+
+func (f *keyFile) keep(_ context.Context, ids []entry.ID, keys []DataKey) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	var slots []byte
+	for i, id := range ids {
+		slots = append(slots, encodeSlot(id, keys[i])...)
+	}
+	if err := f.write(slots, f.end); err != nil {
+		return err
+	}
+	for i, id := range ids {
+		f.offsets[id], f.end = f.end, f.end+slotSize
+		f.keys.set(id, keys[i])
+	}
+	return nil
+}
+
+func (f *keyFile) erase(_ context.Context, id entry.ID) error {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	offset, exists := f.offsets[id]
+	if !exists {
+		return nil
+	}
+	if err := f.write(make([]byte, slotSize), offset); err != nil {
+		return err
+	}
+	delete(f.offsets, id)
+	f.keys.forget(id)
+	return nil
+}
+
+func (f *keyFile) write(raw []byte, offset int64) error {
+	if _, err := f.file.WriteAt(raw, offset); err != nil {
+		return err
+	}
+	return f.file.Sync()
+}
+
+// KeyFileCopy returns a [KeyFile] that holds the data keys as they are now.
+func (v *Vault) KeyFileCopy() []byte {
+	data := keyFileHeader()
+	v.each(func(id entry.ID, key DataKey) { data = append(data, encodeSlot(id, key)...) })
+	return data
+}
