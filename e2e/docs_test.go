@@ -37,7 +37,7 @@ func TestTheGuidesRunAsWritten(t *testing.T) {
 			for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(Must(os.ReadFile("../docs/"+guide)), -1) {
 				script += string(block[1])
 			}
-			script = strings.NewReplacer("127.0.0.1:8080", freeAddress(), "127.0.0.1:8081", freeAddress()).Replace(script)
+			script = strings.NewReplacer("127.0.0.1:8080", FreeAddress(), "127.0.0.1:8081", FreeAddress()).Replace(script)
 			bash := exec.Command("bash", "-e", "-c", script)
 			bash.Dir, bash.Env, bash.WaitDelay = t.TempDir(), append(os.Environ(), "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH")), time.Minute
 			output, err := bash.CombinedOutput()

@@ -35,22 +35,6 @@ func (s *shell) serveWitnessed(more ...string) *server {
 	return s.serve(append(more, "--witnesses", "witnesses", "--witness-interval", "20ms")...)
 }
 
-func freeAddress() string {
-	listener := Must(net.Listen("tcp", "127.0.0.1:0"))
-	defer listener.Close()
-	return listener.Addr().String()
-}
-
-// eventually waits for something that another process does in its own time.
-func eventually(t testing.TB, what string, done func() bool) {
-	t.Helper()
-	for deadline := time.Now().Add(time.Minute); !done(); time.Sleep(10 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			t.Fatal("gave up waiting for " + what)
-		}
-	}
-}
-
 func (s *server) witnessedReceipt(a agent) []byte {
 	hash := Parse(Must(s.submit(a, "x")))["trace_hash"].(string)
 	return s.get("/api/v1/log/receipts/" + hash + "?wait=witnessed")
@@ -75,7 +59,7 @@ func TestLitewitnessCosignsOurLog(t *testing.T) {
 	build := exec.Command("go", "build", "-o", bin+string(filepath.Separator), "tool")
 	build.Stderr = t.Output()
 	OK(t, build.Run())
-	sh, address := newShell(t), freeAddress()
+	sh, address := newShell(t), FreeAddress()
 	logKey := strings.Fields(sh.run(0, "trustlog init --data data --origin example.com/log"))[1]
 	sh.run(0, "witnessctl add-log -origin example.com/log")
 	sh.run(0, "witnessctl add-key -origin example.com/log -key", logKey)
@@ -87,7 +71,7 @@ func TestLitewitnessCosignsOurLog(t *testing.T) {
 	OK(t, lite.Start())
 	witness := &server{Cmd: lite, t: t, url: "http://" + address}
 	t.Cleanup(witness.kill)
-	eventually(t, "litewitness", func() bool { _, err := witness.try("GET", "/", nil); return err == nil })
+	Eventually(t, "litewitness", func() bool { _, err := witness.try("GET", "/", nil); return err == nil })
 
 	key := Must(formats.VKeyToCosignatureV1(Must(note.NewEd25519VerifierKey("lite.example", public))))
 	sh.write("witnesses", fmt.Appendf(nil, "witness lite %s %s\nquorum lite\n", key, witness.url))
@@ -128,33 +112,6 @@ func TestOurWitnessCosignsATesseraLog(t *testing.T) {
 	Contains(t, sh.run(1, "trustlog-witness init --data w --name other"), "keeps its name")
 }
 
-func TestARestoredBackupServesReadsAndRefusesWrites(t *testing.T) {
-	sh := newShell(t)
-	sh.run(0, "trustlog init --data data")
-	_, line := sh.witness("w", "data/policy")
-	sh.write("witnesses", []byte(line+"quorum w\n"))
-	server := sh.serveWitnessed()
-	a := server.register("Coder")
-	server.witnessedReceipt(a)
-	server.stop()
-	ReadFiles(sh.path("data")).Write(sh.path("backup"))
-
-	// With the server stopped, commands still use its witnesses.
-	sh.write("rows.csv", manyRows(5, 1))
-	sh.run(0, "trustlog import --data data rows.csv")
-	sh.run(0, "trustlog export --data data export")
-	Contains(t, sh.run(0, "trustlog-verify audit --policy data/policy export"), "10 entries", "cosigned by w")
-	Contains(t, sh.run(1, "trustlog import --data backup rows.csv"), "would fork the log")
-
-	restored := sh.serveWitnessed("--data", "backup")
-	_, err := restored.submit(a, "x")
-	Fails(t, err, "503", "has signed a tree of 10 entries, which this copy of 4 does not extend", "restore a newer copy")
-	_, err = restored.try("GET", "/readyz", nil)
-	Fails(t, err, "503")
-	Equal(t, "agents served", len(restored.leaderboard()), 1)
-	Contains(t, string(restored.get("/metrics")), "trustlog_ready 0", "trustlog_log_size 4")
-}
-
 func TestADeadWitnessShowsAndBlocksNoWrite(t *testing.T) {
 	sh := newShell(t)
 	sh.run(0, "trustlog init --data data")
@@ -171,7 +128,7 @@ func TestADeadWitnessShowsAndBlocksNoWrite(t *testing.T) {
 		return Must(server.try("POST", "/api/v1/verify"+query, trace, "x-api-key", a.key))
 	}
 	Contains(t, string(submit("?wait=witnessed")), `"witnessed":true`, "second")
-	eventually(t, "the metrics", func() bool {
+	Eventually(t, "the metrics", func() bool {
 		return strings.Contains(string(server.get("/metrics")), `trustlog_witness_up{witness="first"} 0`)
 	})
 	Contains(t, string(server.get("/metrics")), `trustlog_witness_size{witness="second"} 4`)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"flag"
@@ -14,14 +15,20 @@ import (
 	"github.com/trustlog/trustlog/internal/durable"
 )
 
-// keyFile holds the private key and then the public one, a line each.
-const keyFile = "witness.key"
+const (
+	format = "trustlog witness folder, format 1"
+
+	// keyFile holds the private key and then the public one, a line each.
+	keyFile = "witness.key"
+)
 
 func initWitness(flags *flag.FlagSet) cli.Run {
 	dir := flags.String("data", "", "the witness's folder, `DIR`")
 	name := flags.String("name", "", "the witness's permanent `NAME`, such as witness.example.com")
 	return func(ctx context.Context, _ []string) error {
-		if text, err := durable.Folder(*dir).Load(ctx, keyFile); err == nil && text == nil {
+		if _, err := durable.Folder(*dir).HasFormat(format); err != nil {
+			return err
+		} else if text, err := durable.Folder(*dir).Load(ctx, keyFile); err == nil && text == nil {
 			if err := createKey(ctx, *dir, *name); err != nil {
 				return err
 			}
@@ -54,12 +61,16 @@ func createKey(ctx context.Context, dir, name string) error {
 	if made, err := durable.Folder(dir).Load(ctx, keyFile); err != nil || made != nil {
 		return err
 	}
+	if err := durable.Folder(dir).SetFormat(format); err != nil {
+		return err
+	}
 	return durable.Folder(dir).Save(ctx, keyFile, []byte(skey+"\n"+vkey+"\n"))
 }
 
 func loadKey(ctx context.Context, dir string) (note.Signer, string, error) {
+	_, formatErr := durable.Folder(dir).HasFormat(format)
 	text, err := durable.Folder(dir).Load(ctx, keyFile)
-	if err != nil {
+	if err = cmp.Or(formatErr, err); err != nil {
 		return nil, "", err
 	}
 	if text == nil {

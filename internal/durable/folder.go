@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/gofrs/flock"
 )
@@ -44,4 +45,20 @@ func (f Folder) Load(_ context.Context, key string) ([]byte, error) {
 // Save replaces a key's value, durably.
 func (f Folder) Save(_ context.Context, key string, data []byte) error {
 	return WriteFile(filepath.Join(string(f), filepath.FromSlash(key)), data, 0o600)
+}
+
+// HasFormat reports whether the folder has a file "format". It is an error for that
+// to name any other.
+func (f Folder) HasFormat(format string) (bool, error) {
+	text, err := f.Load(context.Background(), "format")
+	if found := strings.TrimSpace(string(text)); text != nil && found != format {
+		return false, fmt.Errorf("%s says %.60q, and this trustlog reads only %q; it is damaged or needs a newer trustlog",
+			filepath.Join(string(f), "format"), found, format)
+	}
+	return text != nil, err
+}
+
+// SetFormat writes that file.
+func (f Folder) SetFormat(format string) error {
+	return WriteIfChanged(filepath.Join(string(f), "format"), []byte(format+"\n"), 0o644)
 }

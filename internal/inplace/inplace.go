@@ -14,7 +14,7 @@ import (
 // Open opens a private file, and returns what it holds. One that is missing or
 // empty is given initial, durably.
 func Open(fs vfs.FS, path string, initial []byte) (_ vfs.File, data []byte, err error) {
-	if err := fs.MkdirAll(filepath.Dir(path), 0o700); err != nil {
+	if err := makeFolder(fs, filepath.Dir(path)); err != nil {
 		return nil, nil, err
 	}
 	file, err := fs.OpenReadWrite(path, vfs.WriteCategoryUnspecified)
@@ -39,9 +39,21 @@ func initialise(fs vfs.FS, file vfs.File, path string, data []byte) error {
 	if _, err := file.WriteAt(append([]byte{}, data...), 0); err != nil {
 		return err
 	}
-	dir, err := fs.OpenDir(filepath.Dir(path))
+	return errors.Join(file.Sync(), syncFolder(fs, filepath.Dir(path)))
+}
+
+func makeFolder(fs vfs.FS, dir string) error {
+	parent := filepath.Dir(dir)
+	if _, err := fs.Stat(dir); !errors.Is(err, os.ErrNotExist) || parent == dir {
+		return err
+	}
+	return errors.Join(makeFolder(fs, parent), fs.MkdirAll(dir, 0o700), syncFolder(fs, parent))
+}
+
+func syncFolder(fs vfs.FS, dir string) error {
+	folder, err := fs.OpenDir(dir)
 	if err != nil {
 		return err
 	}
-	return errors.Join(file.Sync(), dir.Sync(), dir.Close())
+	return errors.Join(folder.Sync(), folder.Close())
 }

@@ -59,11 +59,6 @@ type workload struct {
 // newWorkload calls fault before each write or sync, with its number.
 func newWorkload(dir string, seed uint64, fault func(w *workload, number int, op errorfs.Op) error) *workload {
 	w := &workload{disk: vfs.NewCrashableMem(), random: mathrand.New(mathrand.NewPCG(seed, 0))}
-	// The folders are made outside Pebble's interface, and synced.
-	Must(0, w.disk.MkdirAll(filepath.Join(dir, "keys"), 0o700))
-	for parent := dir; parent != filepath.Dir(parent); parent = filepath.Dir(parent) {
-		Must(0, errors.Join(Must(w.disk.OpenDir(parent)).Sync(), Must(w.disk.OpenDir(filepath.Dir(parent))).Sync()))
-	}
 	w.config = Config{Dir: dir, Create: &Genesis{Rules: scorer.DefaultRules(entry.Standard)}}
 	w.config.FS = errorfs.Wrap(w.disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
 		if op.Kind.ReadOrWrite() != errorfs.OpIsWrite || op.Kind == errorfs.OpFileClose {

@@ -5,20 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"strings"
 
 	"github.com/trustlog/trustlog/internal/durable"
 )
 
-const format = "trustlog data folder, format 1\n"
+const format = "trustlog data folder, format 1"
 
 // lockFolder takes the folder's lock, and reports whether its log was ever
 // completely set up.
 func lockFolder(c Config) (lock io.Closer, complete bool, err error) {
-	if complete, err = checkFormat(c.Dir); err != nil {
+	if complete, err = durable.Folder(c.Dir).HasFormat(format); err != nil {
 		return nil, false, err
 	}
 	if !complete && c.Create == nil {
@@ -28,23 +26,9 @@ func lockFolder(c Config) (lock io.Closer, complete bool, err error) {
 	return lock, complete, err
 }
 
-func checkFormat(dir string) (complete bool, err error) {
-	text, err := os.ReadFile(filepath.Join(dir, "format"))
-	switch {
-	case errors.Is(err, fs.ErrNotExist):
-		return false, nil
-	case err != nil:
-		return false, err
-	case string(text) != format:
-		return false, fmt.Errorf("%s says %.60q, and this trustlog reads only %q; it is damaged or needs a newer trustlog",
-			filepath.Join(dir, "format"), strings.TrimSpace(string(text)), strings.TrimSpace(format))
-	}
-	return true, nil
-}
-
 func finishFolder(dir, policy string) error {
 	return errors.Join(
-		durable.WriteIfChanged(filepath.Join(dir, "format"), []byte(format), 0o644),
+		durable.Folder(dir).SetFormat(format),
 		durable.WriteIfChanged(filepath.Join(dir, "policy"), []byte(policy), 0o644),
 	)
 }

@@ -1,15 +1,18 @@
 package node
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/trustlog/trustlog/internal/inplace"
+	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/log"
 )
 
@@ -21,6 +24,8 @@ import (
 // which is safe; they are never ahead.
 type highWater struct {
 	log.Storage
+	paths  []string
+	held   []log.Tree // at the start
 	files  []vfs.File
 	marked log.Tree
 }
@@ -35,21 +40,31 @@ func parseMark(text string) (t log.Tree, ok bool) {
 	return t, formatMark(t) == text
 }
 
-// openHighWater returns the trees that the files hold. Empty paths are skipped.
-func openHighWater(fs vfs.FS, storage log.Storage, paths ...string) (*highWater, []log.Tree, error) {
-	h := &highWater{Storage: storage}
-	var held []log.Tree
+// openHighWater skips empty paths. Its caller sets Storage.
+func openHighWater(fs vfs.FS, paths ...string) (*highWater, error) {
+	h := new(highWater)
 	for _, path := range paths {
 		if path == "" {
 			continue
 		}
 		tree, file, err := openMark(fs, path)
 		if err != nil {
-			return nil, nil, errors.Join(err, h.Close())
+			return nil, errors.Join(err, h.Close())
 		}
-		held, h.files = append(held, tree), append(h.files, file)
+		h.paths, h.held, h.files = append(h.paths, path), append(h.held, tree), append(h.files, file)
 	}
-	return h, held, nil
+	return h, nil
+}
+
+// beyond returns the largest tree that was held at the start, if a stored one is smaller.
+func (h *highWater) beyond(stored log.Tree) (held log.Tree, is bool) {
+	held = slices.MaxFunc(h.held, func(a, b log.Tree) int { return cmp.Compare(a.Size, b.Size) })
+	return held, held.Size > stored.Size
+}
+
+// refuse explains a store that lacks a tree of these files.
+func (h *highWater) refuse(held log.Tree, cause error) error {
+	return fmt.Errorf("going by %s, %w. %s", h.paths[slices.Index(h.held, held)], cause, registry.RestoreAdvice)
 }
 
 func openMark(fs vfs.FS, path string) (log.Tree, vfs.File, error) {

@@ -101,6 +101,7 @@ type Node struct {
 	config    Config
 	store     store
 	shared    *sharedStore // the same store, if it is PostgreSQL
+	marks     *highWater
 	vault     *vault.Vault
 	log       *log.Log
 	views     *views.Views
@@ -116,7 +117,8 @@ func Open(ctx context.Context, c Config) (*Node, error) {
 		c.FS = vfs.Default
 	}
 	if c.Now == nil {
-		c.Now = time.Now
+		start := time.Now()
+		c.Now = steadyClock(time.Now, func() time.Duration { return time.Since(start) }, c.Logger)
 	}
 	n := &Node{config: c, Metrics: newMetrics()}
 	if err := n.open(ctx); err != nil {
@@ -132,6 +134,10 @@ func (n *Node) open(ctx context.Context) error {
 		return err
 	}
 	n.closeLater(lock)
+	if n.marks, err = openHighWater(c.FS, n.path("high-water"), c.HighWater); err != nil {
+		return err
+	}
+	n.closeLater(n.marks)
 	if err := n.openStore(ctx, complete); err != nil {
 		return err
 	}
@@ -169,18 +175,14 @@ func (n *Node) open(ctx context.Context) error {
 // all that the folder has signed.
 func (n *Node) openLog(ctx context.Context, complete bool) error {
 	c := n.config
-	marked, held, err := openHighWater(c.FS, timed{n.store, n.Metrics}, n.path("high-water"), c.HighWater)
-	if err != nil {
-		return err
-	}
-	n.closeLater(marked)
+	n.marks.Storage = timed{n.store, n.Metrics}
 	stored, err := n.store.Tree(ctx)
 	if err != nil {
 		return err
 	}
 	// Only keys that have signed nothing may be replaced, or start a log.
 	if n.Created = stored.Size == 0; n.Created {
-		if complete || slices.ContainsFunc(held, func(t log.Tree) bool { return t.Size > 0 }) {
+		if _, signed := n.marks.beyond(stored); complete || signed {
 			return fmt.Errorf("the log of %s is empty, but once had entries. %s", c.Dir, registry.RestoreAdvice)
 		}
 		if err := vault.Create(n.path("keys"), c.Create.origin()); err != nil {
@@ -191,14 +193,14 @@ func (n *Node) openLog(ctx context.Context, complete bool) error {
 		return err
 	}
 
-	n.log, err = log.Open(ctx, marked, n.vault.Signer(), held...)
-	if _, rolledBack := errors.AsType[*log.RollbackError](err); rolledBack {
-		return fmt.Errorf("%w. %s", err, registry.RestoreAdvice)
+	n.log, err = log.Open(ctx, n.marks, n.vault.Signer(), n.marks.held...)
+	if rollback, is := errors.AsType[*log.RollbackError](err); is {
+		return n.marks.refuse(rollback.Held, err)
 	} else if err != nil {
 		return fmt.Errorf("checking the log of %s: %w", c.Dir, err)
 	}
 	n.closers = append(n.closers, func() error { n.log.Close(); return nil })
-	if err := marked.mark(n.log.Head().Tree()); err != nil {
+	if err := n.marks.mark(n.log.Head().Tree()); err != nil {
 		return err
 	}
 	if n.Created {

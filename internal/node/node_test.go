@@ -6,10 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"log/slog"
 	"maps"
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -164,6 +166,17 @@ func TestAClockRewoundAcrossARestart(t *testing.T) {
 	Equal(t, "audited score", r.audit().State.Agent(r.agent).Score, Must(r.Agent(t.Context(), r.agent)).Score)
 }
 
+func TestAClockThatLeapsAheadIsIgnored(t *testing.T) {
+	const day, year = 24 * time.Hour, 365 * 24 * time.Hour
+	start := time.Date(2030, 1, 1, 0, 0, 0, 0, time.UTC)
+	wall, elapsed := start, time.Duration(0)
+	now := steadyClock(func() time.Time { return wall }, func() time.Duration { return elapsed }, discard)
+	for _, c := range []struct{ elapsed, shown, want time.Duration }{{0, -year, -year}, {0, 3 * day, 3 * day}, {day, 40 * year, day}, {year, year, year}} {
+		wall, elapsed = start.Add(c.shown), c.elapsed
+		Equal(t, "time", now().Sub(start), c.want)
+	}
+}
+
 func TestKeysRotateUnderLoad(t *testing.T) {
 	r := newRig(t, Config{})
 	var writers sync.WaitGroup
@@ -266,8 +279,18 @@ func TestDamageNeverYieldsAShorterTree(t *testing.T) {
 		}
 		for i, files := range damages {
 			r.config.Dir = files.Write(t.TempDir())
+			var logged strings.Builder
+			r.config.Logger = slog.New(slog.NewTextHandler(&logged, nil))
 			n, err := Open(t.Context(), r.config)
 			if err != nil {
+				if said := err.Error() + logged.String(); !strings.Contains(said, filepath.Base(path)) && (i > 0 || !strings.Contains(said, "missing")) {
+					t.Errorf("damage %d to %s is not reported by name: %s", i, path, said)
+				}
+				for path, data := range files {
+					if strings.HasPrefix(path, "log/") && !bytes.Equal(Must(os.ReadFile(r.path(path))), data) {
+						t.Errorf("the refusal changed %s", path)
+					}
+				}
 				refused[filepath.Ext(path)]++
 				continue
 			}
@@ -280,6 +303,22 @@ func TestDamageNeverYieldsAShorterTree(t *testing.T) {
 			t.Errorf("only %d starts were refused for damage to %s files", refused[kind], kind)
 		}
 	}
+}
+
+// Pebble takes a manifest that is cut short for a whole one, and forgets a table.
+func TestAStretchThatPebbleForgetsIsNoticed(t *testing.T) {
+	r := newRig(t, Config{})
+	for range 2 {
+		r.submit(3)
+		r.restart(func() {})
+	}
+	r.submit(2 * log.TileWidth) // so that the right edge is whole
+	OK(t, r.Close())
+	files := ReadFiles(r.config.Dir)
+	manifest := "log/" + filepath.Base(slices.Max(Must(filepath.Glob(r.path("log/MANIFEST-*")))))
+	files[manifest] = files[manifest][:len(files[manifest])-10]
+	_, err := Open(t.Context(), Config{Dir: files.Write(t.TempDir())})
+	Fails(t, err, filepath.Base(manifest))
 }
 
 func TestFoldersThatAreNotOurs(t *testing.T) {

@@ -62,7 +62,16 @@ func (n *Node) openStore(ctx context.Context, complete bool) error {
 }
 
 func (n *Node) openPebble(complete bool) error {
-	if err := durable.MkdirAll(n.path("log"), 0o700); err != nil {
+	if complete {
+		stored, err := pebblestore.Peek(n.config.FS, n.path("log"), n.config.Logger)
+		if held, behind := n.marks.beyond(stored); err == nil && behind {
+			err = n.marks.refuse(held, fmt.Errorf("the stored log of %d entries does not extend the signed tree of %d. If it is not an older copy, %s",
+				stored.Size, held.Size, pebblestore.Suspects(n.config.FS, n.path("log"))))
+		}
+		if err != nil {
+			return err
+		}
+	} else if err := durable.MkdirAll(n.path("log"), 0o700); err != nil {
 		return err
 	}
 	local, err := pebblestore.Open(n.config.FS, n.path("log"), !complete, n.config.Logger)

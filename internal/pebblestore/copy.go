@@ -43,11 +43,11 @@ func (s *Store) Parts(ctx context.Context) iter.Seq2[*log.Commit, error] {
 }
 
 func (s *Store) emitTree(ctx context.Context, emit func(*log.Commit) error) error {
-	snapshot, err := log.OpenSnapshot(ctx, s, s.tree)
+	snapshot, err := log.OpenSnapshot(ctx, s, s.head.tree)
 	if err != nil {
 		return err
 	}
-	for tile := range s.tree.Tiles() {
+	for tile := range s.head.tree.Tiles() {
 		if tile.Level == log.BundleLevel {
 			continue
 		}

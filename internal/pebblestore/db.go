@@ -26,6 +26,8 @@ func Options(fs vfs.FS, logger *slog.Logger) *pebble.Options {
 		FormatMajorVersion: pebble.FormatWALSyncChunks,
 		CacheSize:          32 << 20,
 		MemTableSize:       8 << 20,
+		// After a failed Open, the goroutine that gathers them can panic.
+		DisableTableStats: true,
 		EventListener: &pebble.EventListener{
 			// The read fails too. By default Pebble would also exit.
 			DataCorruption: func(info pebble.DataCorruptionInfo) {

@@ -24,7 +24,7 @@ const (
 	hashPrefix   = "h" // tile level, index → hash
 	leafPrefix   = "l" // index → leaf
 	recordPrefix = "r" // key → value
-	treeKey      = "t" // → size, root
+	headPrefix   = "t" // commit → size, root
 )
 
 // ReservedSpace is left free on the disk for Pebble's own flushes and
@@ -40,7 +40,7 @@ type Store struct {
 	fs  vfs.FS
 	dir string
 
-	tree  log.Tree // of the last commit; only the one writer uses it
+	head  head // only the one writer uses it
 	full  atomic.Bool
 	watch func([]log.Record)
 }
@@ -54,7 +54,7 @@ func Open(fs vfs.FS, dir string, create bool, logger *slog.Logger) (*Store, erro
 		return nil, fmt.Errorf("opening %s: %w", dir, err)
 	}
 	s := &Store{db: db, fs: fs, dir: dir, watch: func([]log.Record) {}}
-	if s.tree, err = s.Tree(context.Background()); err != nil {
+	if s.head, err = readHead(db); err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
 	s.full.Store(true) // until it has looked
@@ -86,16 +86,7 @@ func (s *Store) checkSpace() error {
 func (s *Store) Close() error { return s.db.Close() }
 
 // Tree implements [log.Storage].
-func (s *Store) Tree(context.Context) (log.Tree, error) {
-	value, err := Get(s.db, []byte(treeKey))
-	switch {
-	case err != nil || value == nil:
-		return log.EmptyTree(), err
-	case len(value) != 8+len(log.Hash{}):
-		return log.Tree{}, errors.New("the stored tree head is damaged")
-	}
-	return log.Tree{Size: binary.BigEndian.Uint64(value), Root: log.Hash(value[8:])}, nil
-}
+func (s *Store) Tree(context.Context) (log.Tree, error) { return s.head.tree, nil }
 
 // Hashes implements [log.Source].
 func (s *Store) Hashes(_ context.Context, t log.Tile) ([]log.Hash, error) {
@@ -170,23 +161,24 @@ func (s *Store) Update(ctx context.Context, keys []string, stage log.Stage) erro
 			holders[key] = holder
 		}
 	}
-	c, err := stage(s.tree, holders)
+	c, err := stage(s.head.tree, holders)
 	if err != nil || c.Empty() {
 		return err
 	}
 	if err := s.checkSpace(); err != nil {
 		return err
 	}
-	if err := s.write(c); err != nil {
+	next := head{s.head.commit + 1, c.Tree}
+	if err := s.write(c, next); err != nil {
 		return err
 	}
-	if s.tree = c.Tree; len(c.Records) > 0 {
+	if s.head = next; len(c.Records) > 0 {
 		s.watch(c.Records)
 	}
 	return nil
 }
 
-func (s *Store) write(c *log.Commit) error {
+func (s *Store) write(c *log.Commit, next head) error {
 	batch := s.db.NewBatch()
 	var err error
 	set := func(key, value []byte) { err = errors.Join(err, batch.Set(key, value, nil)) }
@@ -214,7 +206,8 @@ func (s *Store) write(c *log.Commit) error {
 			remove(key)
 		}
 	}
-	set([]byte(treeKey), append(Indexed(nil, c.Tree.Size), c.Tree.Root[:]...))
+	remove(s.head.key())
+	set(next.key(), next.value())
 	if err != nil {
 		return errors.Join(err, batch.Close())
 	}

@@ -20,7 +20,8 @@ const (
 	// ProbesPerDay is each agent's budget.
 	ProbesPerDay = 24
 
-	maxPlanted = 8
+	maxPlanted   = 8
+	maxProbeWait = 7 * 24 * time.Hour
 
 	// probeLease outlasts a probe. One that a crash cut short is sent again after it.
 	probeLease = time.Minute
@@ -77,7 +78,9 @@ func (l *Listing) Probed() bool { return l.Endpoint != "" && l.Nonce == "" && !l
 
 func (l *Listing) due(now entry.Time) bool {
 	s := &l.Schedule
-	return l.Probed() && s.Leased <= now && (len(s.Queue) > 0 || s.Next <= now) && s.Budget.Left(now, ProbesPerDay) > 0
+	// A time that is too far off was set by a clock that was wrong.
+	reached := func(t entry.Time) bool { return t <= now || t > now.Add(2*maxProbeWait) }
+	return l.Probed() && reached(s.Leased) && (len(s.Queue) > 0 || reached(s.Next)) && s.Budget.Left(now, ProbesPerDay) > 0
 }
 
 // DueProbes returns the agents to probe, with first probes and owners' requests foremost.
@@ -190,7 +193,7 @@ func (r *Registry) FinishProbe(ctx context.Context, job ProbeJob, result ProbeRe
 	return unlessGone(r.editListing(ctx, job.Agent, func(l *Listing, d *draft) error {
 		s, wait := &l.Schedule, 48*time.Hour
 		if s.Failures++; !result.Reached {
-			wait = min(15*time.Minute<<min(s.Failures-1, 10), 7*24*time.Hour)
+			wait = min(15*time.Minute<<min(s.Failures-1, 10), maxProbeWait)
 		} else if s.Failures = 0; r.views.Agent(job.Agent).Activity().Probes < 10 {
 			wait = 6 * time.Hour // the evidence is thin
 		}

@@ -1,0 +1,100 @@
+package e2e
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"net/http/httptest"
+	"regexp"
+	"slices"
+	"strconv"
+	"testing"
+	"time"
+
+	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/internal/testkit/reference"
+)
+
+func TestKillsUnderLoadLoseNothing(t *testing.T) {
+	kills := 6
+	if reference.Thorough() {
+		kills = 100
+	}
+	sh, random := newShell(t), rand.New(rand.NewPCG(9, 9))
+	server := sh.serve("--root-interval", "50ms")
+	c := sh.crowd(server.url)
+	for round := range kills {
+		stop := c.start(uint64(round), 16)
+		c.await(1 + random.IntN(500))
+		server.kill()
+		stop()
+		if round%3 == 2 { // and again, as it recovers
+			recovering := sh.command("trustlog serve --data data --listen 127.0.0.1:0")
+			OK(t, recovering.Start())
+			time.Sleep(time.Duration(random.IntN(60)) * time.Millisecond)
+			OK(t, recovering.Process.Kill())
+			_ = recovering.Wait()
+		}
+		server = sh.serve("--root-interval", "50ms")
+		c.urls[0] = server.url
+		c.check(server.url + "/log")
+		c.checkScores(server.url)
+	}
+	t.Logf("%d kills, %d receipts, %d signed trees, %d entries", kills, c.acknowledged.Load(), len(c.trees), len(c.hashes))
+}
+
+// metric returns the value of a series with no labels.
+func (s *server) metric(name string) float64 {
+	s.t.Helper()
+	match := regexp.MustCompile(`(?m)^` + name + ` (\S+)$`).FindSubmatch(s.get("/metrics"))
+	if match == nil {
+		s.t.Fatal("there is no metric", name)
+	}
+	return Must(strconv.ParseFloat(string(match[1]), 64))
+}
+
+// BenchmarkSoak keeps mixed load on a witnessed server for ten minutes, with
+// webhooks, backups and a folder of tiles. It fails if the last minutes need a
+// quarter more of anything than those after the caches have filled.
+func BenchmarkSoak(b *testing.B) {
+	const minutes, samplesEach = 10, 12
+	receiver := httptest.NewServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
+	defer receiver.Close()
+	sh := newShell(b)
+	sh.run(0, "trustlog init --data data")
+	_, line := sh.witness("w", "data/policy")
+	sh.write("witnesses", []byte(line+"quorum w\n"))
+	server := sh.serve("--witnesses", "witnesses", "--allow-private-targets", "--publish", "tiles", "--root-interval", "5s")
+	c := sh.crowd(server.url)
+	c.webhook, c.pause = receiver.URL, 10*time.Millisecond
+
+	names := []string{"process_resident_memory_bytes", "go_goroutines", "process_open_fds"}
+	medians := map[string][]float64{}
+	stop := c.start(1, 32)
+	for minute := range minutes {
+		samples := map[string][]float64{}
+		for range samplesEach {
+			time.Sleep(time.Minute / samplesEach)
+			for _, name := range names {
+				samples[name] = append(samples[name], server.metric(name))
+			}
+		}
+		for _, name := range names {
+			medians[name] = append(medians[name], slices.Sorted(slices.Values(samples[name]))[samplesEach/2])
+		}
+		if minute%4 == 1 {
+			sh.run(0, "trustlog backup --data data", fmt.Sprint("backup-", minute))
+		}
+	}
+	stop()
+	server.witnessedReceipt(server.register("last"))
+	c.check(server.url + "/log")
+	c.checkScores(server.url)
+	for _, name := range names {
+		m := medians[name]
+		if b.Logf("%s by minute: %.0f", name, m); slices.Max(m[minutes-3:]) > 1.25*slices.Max(m[2:5]) {
+			b.Errorf("%s grows", name)
+		}
+	}
+	b.Logf("%d receipts verified and %d entries audited", c.acknowledged.Load(), len(c.hashes))
+}

@@ -1,0 +1,31 @@
+package node
+
+import (
+	"log/slog"
+	"sync/atomic"
+	"time"
+)
+
+// maxLeap is the most that the clock is believed to have leapt ahead. It allows
+// for a machine that has slept.
+const maxLeap = 7 * 24 * time.Hour
+
+// steadyClock is the wall clock, unless that has leapt ahead since the start. One
+// trace that was dated years ahead would decay its agent's score for good.
+func steadyClock(wall func() time.Time, elapsed func() time.Duration, logger *slog.Logger) func() time.Time {
+	start := wall().Round(0)
+	if start.Year() < 2026 {
+		return wall // it has yet to be set
+	}
+	var doubted atomic.Bool
+	return func() time.Time {
+		now, expected := wall(), start.Add(elapsed())
+		if now.Sub(expected) <= maxLeap {
+			return now
+		}
+		if !doubted.Swap(true) {
+			logger.Warn("the clock has leapt ahead, and is ignored; if it is right, restart", "clock", now, "used", expected)
+		}
+		return expected
+	}
+}
