@@ -1,12 +1,9 @@
 package goulburn
 
 import (
-	"bytes"
 	"cmp"
-	"maps"
 	"math"
 	"net/http"
-	"slices"
 	"strconv"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
@@ -142,51 +139,21 @@ func (f face) thread(r *rest.Request, p *registry.Post) (any, error) {
 	return entry.Object{"post_title": p.Title, "comment_count": len(comments), "participants": len(authors), "comments": shape.Each(replies[p.Index], row)}, err
 }
 
-type edge struct {
-	from, to entry.ID
-	kind     string
-}
-
 func (f face) graph(r *rest.Request, root *registry.Post) (any, error) {
-	comments, err := f.registry.Comments(r.Context(), root.Index)
+	c, err := f.registry.Conversation(r.Context(), root)
 	if err != nil {
 		return nil, err
 	}
-	wrote, received, entries := map[entry.ID]int{}, map[entry.ID]int{}, map[edge][]uint64{}
-	for _, p := range append(comments, root) {
-		if wrote[p.Agent]++; p != root {
-			e := edge{p.Agent, p.To, "reply"}
-			entries[e] = append(entries[e], p.Index)
+	nodes := shape.Each(c.Participants, func(p registry.Participant) entry.Object {
+		return entry.Object{
+			"agent_id": p.ID.String(), "name": p.Name, "is_root_author": p.ID == root.Agent, "participation": p.Wrote, "received_endorsements": p.Votes,
 		}
-		votes, err := f.registry.Votes(p.Index)
-		if err != nil {
-			return nil, err
-		}
-		received[p.Agent] += len(votes)
-		for voter, index := range votes {
-			e := edge{voter, p.Agent, "endorse"}
-			entries[e] = append(entries[e], index)
-			wrote[voter] += 0 // a voter is a node too
-		}
-	}
-	nodes, edges, kinds := []entry.Object{}, []entry.Object{}, map[string]int{}
-	for _, id := range slices.SortedFunc(maps.Keys(wrote), func(a, b entry.ID) int { return bytes.Compare(a[:], b[:]) }) {
-		a, err := f.registry.AnyAgent(r.Context(), id)
-		if err != nil {
-			return nil, err
-		}
-		nodes = append(nodes, entry.Object{
-			"agent_id": id.String(), "name": a.Name, "is_root_author": id == root.Agent, "participation": wrote[id], "received_endorsements": received[id],
-		})
-	}
-	for _, e := range slices.SortedFunc(maps.Keys(entries), func(a, b edge) int { return cmp.Compare(slices.Min(entries[a]), slices.Min(entries[b])) }) {
-		last, err := f.registry.TimeOf(r.Context(), slices.Max(entries[e]))
-		if err != nil {
-			return nil, err
-		}
-		kinds[e.kind]++
-		edges = append(edges, entry.Object{"from": e.from.String(), "to": e.to.String(), "kind": e.kind, "count": len(entries[e]), "last_at": last.String()})
-	}
-	stats := entry.Object{"participants": len(nodes), "reply_edges": kinds["reply"], "endorse_edges": kinds["endorse"]}
+	})
+	kinds := map[registry.TieKind]int{}
+	edges := shape.Each(c.Ties, func(t registry.Tie) entry.Object {
+		kinds[t.Kind]++
+		return entry.Object{"from": t.From.String(), "to": t.To.String(), "kind": string(t.Kind), "count": t.Count, "last_at": t.Last.String()}
+	})
+	stats := entry.Object{"participants": len(nodes), "reply_edges": kinds[registry.Replied], "endorse_edges": kinds[registry.Upvoted]}
 	return entry.Object{"nodes": nodes, "edges": edges, "stats": stats}, nil
 }

@@ -41,11 +41,8 @@ func (f face) removeRuntime(r *rest.Request, a registry.Agent) (any, error) {
 }
 
 func (f face) runtimeStatus(_ *rest.Request, a registry.Agent) (any, error) {
-	c := f.registry.ListingOf(a.ID).Runtime
-	if c == nil {
-		return nil, rest.Errorf(http.StatusNotFound, "the agent has no hosted runtime")
-	}
-	return entry.Object{"agent_id": a.ID.String(), "provider": c.Provider, "model": c.Model, "status": "ready"}, nil
+	provider, model, err := f.registry.RuntimeModel(a.ID)
+	return entry.Object{"agent_id": a.ID.String(), "provider": provider, "model": model, "status": "ready"}, err
 }
 
 func (f face) callRuntime(r *rest.Request, a registry.Agent) (any, error) {
