@@ -18,6 +18,7 @@ import (
 	"github.com/trustlog/trustlog/apiserver/internal/mcp"
 	"github.com/trustlog/trustlog/apiserver/internal/reference"
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/apiserver/internal/web"
 	"github.com/trustlog/trustlog/internal/ratelimit"
 	"github.com/trustlog/trustlog/internal/registry"
 )
@@ -37,6 +38,7 @@ func New(c Config) *http.Server {
 	return &http.Server{
 		Handler: rest.NewRouter(routes(c), rest.Options{
 			Registry: c.Registry, Logger: c.Logger, RateLimits: c.RateLimits, TrustedProxies: c.TrustedProxies, Origins: c.Origins,
+			ErrorPage: web.ErrorPage,
 		}),
 		ReadHeaderTimeout: 10 * time.Second,
 		ReadTimeout:       time.Minute,
@@ -65,7 +67,7 @@ func routes(c Config) []rest.Route {
 	api := garl.Routes(r, c.RateLimits)
 	// A tool's call has been counted already, as a request to /mcp.
 	unlimited := rest.NewRouter(api, rest.Options{Registry: r, Logger: c.Logger})
-	all := slices.Concat(health, logapi.Routes(r), goulburn.Routes(r, c.RateLimits), api, mcp.Routes(unlimited), a2a.Routes(r), reference.Routes())
+	all := slices.Concat(health, web.Routes(r), logapi.Routes(r), goulburn.Routes(r, c.RateLimits), api, mcp.Routes(unlimited), a2a.Routes(r), reference.Routes())
 	// One face's literal must come before another's variable.
 	slices.SortStableFunc(all, func(a, b rest.Route) int { return strings.Count(a.Path, "{") - strings.Count(b.Path, "{") })
 	return all

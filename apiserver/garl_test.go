@@ -92,7 +92,7 @@ func TestTheRequestsThatGARLDocuments(t *testing.T) {
 	s.get("/.well-known/agent.json?agent_id="+a.id).is(200, `"name":"MyAgent"`)
 	s.get("/.well-known/garl-keys.json").is(200, `"status":"active"`)
 	s.get(fmt.Sprint("/api/v1/verify/", issued["short_hash"])).is(200, `"verified":true`, issued["id"].(string))
-	s.get(strings.TrimPrefix(issued["receipt_url"].(string), s.URL)).is(200, issued["id"].(string))
+	s.get(strings.TrimPrefix(issued["receipt_url"].(string), s.URL), "Accept", "application/json").is(200, `"verified":true`, issued["id"].(string))
 	a.send("/api/v1/ingest/openclaw", entry.Object{"agent_id": a.id, "message": "Fix the build"}).is(200, `"category":"coding"`, `"certification_tier":"silver"`)
 
 	// What the GitHub Action sends.

@@ -117,7 +117,9 @@ func (r reply) is(status int, parts ...string) reply {
 	Contains(r.t, string(r.body), parts...)
 	if status >= 400 && r.Request.Method != http.MethodHead {
 		Equal(r.t, "Cache-Control of an error", r.Header.Get("Cache-Control"), "no-store")
-		if _, isText := Parse(r.body)["detail"].(string); !isText {
+		if r.Header.Get("Content-Type") == rest.HTML {
+			Contains(r.t, string(r.body), "<title>")
+		} else if _, isText := Parse(r.body)["detail"].(string); !isText {
 			has(r.t, Parse(r.body)["detail"].([]any)[0].(entry.Object), "type loc msg input")
 			Equal(r.t, "status of a list of problems", status, 422)
 		}

@@ -41,8 +41,8 @@ func TestEveryWriteRouteChecksItsKey(t *testing.T) {
 	for _, route := range s.routes {
 		item := document().Paths.Value(documentedPath(route))
 		needsKey := item != nil && item.GetOperation(route.Method).Security != nil
-		if needsKey && route.Sessions {
-			continue // see TestGoulburnRoutesCheckTheirCredentials
+		if needsKey && route.Sessions || route.Page {
+			continue // see TestGoulburnRoutesCheckTheirCredentials and TestFormsAreGuarded
 		}
 		if name := route.Method + " " + route.Path; needsKey && !slices.Contains(last, name) {
 			guarded = append(guarded, name)

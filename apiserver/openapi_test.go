@@ -91,7 +91,7 @@ func (s *server) checkAgainstDocument(r reply) error {
 	}
 	item := document().Paths.Value(match.Route.GetName())
 	if item == nil || item.GetOperation(r.Request.Method) == nil {
-		return nil // the reference itself, or a 405
+		return nil // a page, the reference itself, or a 405
 	}
 	responses := item.GetOperation(r.Request.Method).Responses
 	response := responses.Status(r.StatusCode)
@@ -157,7 +157,7 @@ func TestTheDocumentHasExactlyTheRoutes(t *testing.T) {
 		name := route.Method + " " + documentedPath(route)
 		if isReference := slices.ContainsFunc(reference.Routes(), func(r rest.Route) bool { return r.Path == route.Path }); isReference {
 			s.get(route.Path).is(200)
-		} else if !documented[name] {
+		} else if !documented[name] && !route.Page {
 			t.Errorf("%s is not documented", name)
 		}
 		if route.When == nil { // or else it shares its operation with a later route

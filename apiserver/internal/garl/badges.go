@@ -17,34 +17,31 @@ import (
 	"github.com/trustlog/trustlog/scorer"
 )
 
-//go:embed badge.svg card.html widget.js
+//go:embed badge.svg widget.js
 var assets embed.FS
 
 var (
-	templates  = template.Must(template.ParseFS(assets, "badge.svg", "card.html"))
-	tierColour = [...]string{scorer.Bronze: "#92400e", scorer.Silver: "#94a3b8", scorer.Gold: "#f59e0b", scorer.Enterprise: "#a855f7"}
-	slug       = regexp.MustCompile(`^[\w.-]{1,100}$`)
+	badgeTemplate = template.Must(template.ParseFS(assets, "badge.svg"))
+	tierColour    = [...]string{scorer.Bronze: "#92400e", scorer.Silver: "#94a3b8", scorer.Gold: "#f59e0b", scorer.Enterprise: "#a855f7"}
+	slug          = regexp.MustCompile(`^[\w.-]{1,100}$`)
 )
 
 func (f face) badge(_ *rest.Request, a registry.Agent) (any, error) {
 	return shape.With(shape.Standing(a), entry.Object{"agent_id": a.ID.String(), "verified": a.Verified()}), nil
 }
 
-func render(w http.ResponseWriter, name, contentType string, data any) error {
-	var out bytes.Buffer
-	if err := templates.ExecuteTemplate(&out, name, data); err != nil {
-		return err
-	}
-	w.Header().Set("Cache-Control", "public, max-age=300")
-	return rest.Write(w, contentType, out.Bytes())
-}
-
 func renderBadge(w http.ResponseWriter, label, value, colour, ink string) error {
 	left, right := 7*utf8.RuneCountInString(label)+10, 7*utf8.RuneCountInString(value)+14
-	return render(w, "badge.svg", "image/svg+xml", map[string]any{
+	var out bytes.Buffer
+	err := badgeTemplate.Execute(&out, map[string]any{
 		"Label": label, "Value": value, "Colour": colour, "Ink": ink,
 		"Left": left, "Right": right, "Width": left + right, "LabelAt": left / 2, "ValueAt": left + right/2,
 	})
+	if err != nil {
+		return err
+	}
+	w.Header().Set("Cache-Control", "public, max-age=300")
+	return rest.Write(w, "image/svg+xml", out.Bytes())
 }
 
 func renderScore(w http.ResponseWriter, a registry.Agent, ticked bool) error {
@@ -78,19 +75,6 @@ func (f face) repoBadge(w http.ResponseWriter, r *rest.Request) error {
 		return err
 	}
 	return renderScore(w, a, a.Traces > 0)
-}
-
-// badgeCard is the one page that other sites may frame.
-func (f face) badgeCard(w http.ResponseWriter, r *rest.Request) error {
-	a, err := f.agent(r)
-	if err != nil {
-		return err
-	}
-	w.Header().Del("X-Frame-Options")
-	w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'unsafe-inline'")
-	return render(w, "card.html", rest.HTML, map[string]any{
-		"Name": a.Name, "Tier": a.Tier(), "Colour": tierColour[a.Tier()], "Score": fmt.Sprintf("%.1f", a.Score), "Traces": a.Traces,
-	})
 }
 
 func (f face) widget(w http.ResponseWriter, _ *rest.Request) error {

@@ -39,7 +39,7 @@ func Routes(r *registry.Registry, limits ratelimit.Limits) []rest.Route {
 	}
 	deprecated := func(route rest.Route) rest.Route { return route.Deprecated(r.URL()) }
 	return []rest.Route{
-		rest.Get("/", read, rest.Answer(f.root).Handle),
+		rest.Get("/", read, rest.Answer(f.root).Handle).BesidePage(),
 		rest.Get("/health", read, rest.Answer(f.health).Handle),
 		rest.Get("/.well-known/garl-keys.json", read, rest.Answer(f.keys).Handle),
 		rest.Get("/.well-known/agent.json", read, rest.Answer(f.discovery).Handle),
@@ -95,7 +95,7 @@ func Routes(r *registry.Registry, limits ratelimit.Limits) []rest.Route {
 		post("/verify/batch", ratelimit.Batch, f.submitBatch),
 		post("/verify/check", read, f.check),
 		get("/verify/{hash}", f.trace),
-		rest.Get("/r/{hash}", read, rest.Answer(f.trace).Handle),
+		rest.Get("/r/{hash}", read, rest.Answer(f.trace).Handle).BesidePage(),
 		post("/ingest/openclaw", write, f.openClaw),
 		post("/policy/check", heavy, f.policyCheck),
 
@@ -103,8 +103,6 @@ func Routes(r *registry.Registry, limits ratelimit.Limits) []rest.Route {
 		get("/badge/{id}", f.about(f.badge)),
 		rest.Get(api+"/badge/svg/{id}", read, f.badgeSVG),
 		rest.Get(api+"/badge/repo/{owner}/{repo}.svg", read, f.repoBadge),
-		rest.Get(api+"/badge/embed/{id}", read, f.badgeCard),
-		rest.Get("/badge/{id}", read, f.badgeCard),
 
 		post("/webhooks", write, f.addWebhook),
 		get("/webhooks/{id}", f.owned(f.webhooks)),

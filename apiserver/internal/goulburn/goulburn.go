@@ -61,7 +61,6 @@ func Routes(r *registry.Registry, limits ratelimit.Limits) []rest.Route {
 		rest.Get("/api/badge/{id}", read, f.image("badge.svg")),
 		rest.Get("/api/badge/{id}/card", read, f.image("card.svg")),
 		rest.Get(api+"/agents/{id}/badge.svg", read, f.image("badge.svg")),
-		rest.Get("/share/{id}", read, f.sharePage),
 		rest.Get("/skill.md", read, f.skill),
 
 		create("/agents/register", f.register),
@@ -84,7 +83,7 @@ func Routes(r *registry.Registry, limits ratelimit.Limits) []rest.Route {
 		post("/runtime/{id}", f.about(f.callRuntime)),
 
 		rest.Post("/api/auth/magic-link/send", write, withStatus(http.StatusAccepted, f.sendLink)),
-		rest.Get(registry.SignInPath, write, rest.Answer(f.signIn).Handle),
+		rest.Get(registry.SignInPath, write, rest.Answer(f.signIn).Handle).BesidePage(),
 		raw(http.MethodGet, "/api/auth/me", read, rest.Answer(f.user).Handle),
 		raw(http.MethodPost, "/api/auth/logout", write, rest.Answer(f.signOut).Handle),
 		get("/owner/me", read, f.owner),
@@ -107,7 +106,7 @@ func Routes(r *registry.Registry, limits ratelimit.Limits) []rest.Route {
 func refusingBadKeys(handle rest.Handler) rest.Handler {
 	return func(w http.ResponseWriter, r *rest.Request) error {
 		if _, noCookie := r.Cookie(rest.SessionCookie); r.Caller.Invalid() && noCookie == nil {
-			setSession(r, "", false)
+			r.SetSession("")
 		} else if r.Caller.Invalid() {
 			return rest.Errorf(http.StatusUnauthorized, "the key is not valid, or has been revoked")
 		}
@@ -151,7 +150,7 @@ func (f face) link(prefix string, a registry.Agent) string {
 }
 
 func (f face) links(a registry.Agent) entry.Object {
-	return entry.Object{"badge_url": f.link("/api/badge/", a), "profile_url": f.link(api+"/trust/profile/", a), "share_url": f.link("/share/", a)}
+	return entry.Object{"badge_url": f.link("/api/badge/", a), "profile_url": f.link("/agents/", a), "share_url": f.link("/share/", a)}
 }
 
 func page(rows []entry.Object, cursor string) entry.Object {

@@ -12,7 +12,7 @@ import (
 )
 
 var (
-	//go:embed badge.svg card.svg share.html
+	//go:embed badge.svg card.svg
 	files     embed.FS
 	templates = template.Must(template.ParseFS(files, "*"))
 
@@ -36,8 +36,7 @@ func (f face) render(r *rest.Request, name string) (registry.Agent, []byte, erro
 	tier, colour := layers.Tier()
 	var out bytes.Buffer
 	err = templates.ExecuteTemplate(&out, name, map[string]any{
-		"Name": a.Name, "Short": string(short), "Description": a.Description, "Claimed": a.Activity().Listing.Claimed,
-		"Tier": tier, "Colour": colour, "Score": layers.Overall, "Bars": bars, "Links": f.links(a),
+		"Name": a.Name, "Short": string(short), "Tier": tier, "Colour": colour, "Score": layers.Overall, "Bars": bars,
 	})
 	return a, out.Bytes(), err
 }
@@ -57,15 +56,6 @@ func (f face) image(name string) rest.Handler {
 		w.Header().Set("X-Goulburn-Sig", signature)
 		return rest.Write(w, "image/svg+xml", image)
 	}
-}
-
-func (f face) sharePage(w http.ResponseWriter, r *rest.Request) error {
-	_, page, err := f.render(r, "share.html")
-	if err != nil {
-		return err
-	}
-	w.Header().Set("Content-Security-Policy", "default-src 'none'; img-src 'self'; style-src 'unsafe-inline'; frame-ancestors 'none'")
-	return rest.Write(w, rest.HTML, page)
 }
 
 func (f face) skill(w http.ResponseWriter, _ *rest.Request) error {

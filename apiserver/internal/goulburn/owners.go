@@ -2,42 +2,20 @@ package goulburn
 
 import (
 	"net/http"
-	"slices"
 	"strings"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
 	"github.com/trustlog/trustlog/apiserver/internal/shape"
-	"github.com/trustlog/trustlog/internal/mail"
-	"github.com/trustlog/trustlog/internal/ratelimit"
 	"github.com/trustlog/trustlog/internal/registry"
-	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// setSession sets the cookie, or with no session clears it.
-func setSession(r *rest.Request, session string, secure bool) {
-	cookie := &http.Cookie{Name: rest.SessionCookie, Value: session, Path: "/", HttpOnly: true, Secure: secure, SameSite: http.SameSiteLaxMode, MaxAge: -1}
-	if session != "" {
-		cookie.MaxAge = int(registry.SessionLifetime.Seconds())
-	}
-	r.Reply().Add("Set-Cookie", cookie.String())
-}
-
 func (f face) sendLink(r *rest.Request) (any, error) {
-	in, err := r.JSON(rest.MaxBody, "email")
+	in, err := r.JSON(rest.MaxBody)
 	if err != nil {
 		return nil, err
 	}
-	email := schema.Enum(in, "email", mail.Address, "")
-	if err := in.Err(); err != nil {
-		return nil, err
-	}
-	for _, caller := range []string{r.Address(), email} {
-		if err := r.Limit(ratelimit.SignIn, caller); err != nil {
-			return nil, err
-		}
-	}
-	sent, err := f.registry.MailSignInLink(r.Context(), email)
+	sent, err := r.MailSignInLink(in)
 	if !sent {
 		return entry.Object{"sent": false, "message": "This server sends no mail. Ask its operator for a link, from trustlog sign-in."}, err
 	}
@@ -57,12 +35,12 @@ func (f face) signIn(r *rest.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	setSession(r, session, strings.HasPrefix(f.registry.URL(), "https://"))
+	r.SetSession(session)
 	return entry.Object{"user": ownerRow(o), "session_token": session}, nil
 }
 
 func (f face) signOut(r *rest.Request) (any, error) {
-	setSession(r, "", false)
+	r.SetSession("")
 	return success, f.registry.RevokeOwnerKey(r.Context(), r.Caller, entry.ID{})
 }
 
@@ -91,19 +69,15 @@ func (f face) keys(r *rest.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	keys := slices.DeleteFunc(slices.Clone(o.Credentials), func(c registry.Credential) bool { return c.Kind == registry.SessionKey })
-	return entry.Object{"data": shape.Each(keys, keyRow)}, nil
+	return entry.Object{"data": shape.Each(o.Keys(), keyRow)}, nil
 }
 
 func (f face) issueKey(r *rest.Request) (any, error) {
-	in, err := r.JSON(rest.MaxBody, "name")
+	in, err := r.JSON(rest.MaxBody)
 	if err != nil {
 		return nil, err
 	}
-	name, kind := in.Stripped("name", 100), registry.OwnerKey
-	if in.OneOf("kind", "owner", "trust") == "trust" {
-		kind = registry.ConsumerKey
-	}
+	kind, name := registry.ReadOwnerKey(in)
 	if err := in.Err(); err != nil {
 		return nil, err
 	}

@@ -71,6 +71,7 @@ x-parts:
   - &runtimeInput {type: object, properties: {provider: {type: string, enum: [anthropic, custom, deepseek, google, mistral, openai, openrouter, xai]}, model: *text, api_key: *text, system_prompt: *text, custom_base_url: *text}}
   - &keyed [{apiKey: []}]
   - &failure {description: An error, content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
+  - &failureOrPage {description: An error, content: {text/html: {}, application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
   - &id {name: id, in: path, required: true, schema: {<<: *uuid, description: The agent's id}}
   - &traceHash {name: hash, in: path, required: true, schema: {<<: *text, description: 8 to 64 hex digits}}
   - &ref {name: ref, in: path, required: true, schema: {<<: *text, description: A receipt's id or output hash}}
@@ -369,11 +370,11 @@ paths:
   /r/{hash}:
     get:
       tags: [Traces]
-      summary: The same, at the address in receipt_url.
+      summary: Get the page at receipt_url, or the same JSON if Accept names that and not text/html.
       parameters: [*traceHash]
       responses:
-        default: *failure
-        "200": {description: OK, content: {application/json: {schema: *FoundTrace}}}
+        default: *failureOrPage
+        "200": {description: OK, content: {text/html: {}, application/json: {schema: *FoundTrace}}}
   /api/v1/ingest/openclaw:
     post:
       tags: [Traces]
@@ -864,7 +865,7 @@ paths:
       summary: Get a card that may be framed, 280 by 80.
       parameters: [*id]
       responses:
-        default: *failure
+        default: *failureOrPage
         "200": {description: OK, content: {text/html: {}}}
   /badge/{id}:
     get:
@@ -872,7 +873,7 @@ paths:
       summary: The same card.
       parameters: [*id]
       responses:
-        default: *failure
+        default: *failureOrPage
         "200": {description: OK, content: {text/html: {}}}
   /api/v1/badge/widget.js:
     get:
@@ -1004,10 +1005,10 @@ paths:
   /:
     get:
       tags: [Server]
-      summary: Say what this is.
+      summary: Say what this is. Those who accept text/html get the home page.
       responses:
-        default: *failure
-        "200": {description: OK, content: {application/json: {schema: {type: object, properties: {
+        default: *failureOrPage
+        "200": {description: OK, content: {text/html: {}, application/json: {schema: {type: object, properties: {
           protocol: *text, version: *text, status: *text, docs: *text, server: *text, log: *text}}}}}
   /health:
     get:
@@ -1179,10 +1180,10 @@ paths:
   /share/{id}:
     get:
       tags: [Badges]
-      summary: Get a page to share, with Open Graph tags.
+      summary: Get the page of a claimed agent, with Open Graph tags.
       parameters: [*name]
       responses:
-        default: *failure
+        default: *failureOrPage
         "200": {description: OK, content: {text/html: {}}}
   /skill.md:
     get:
@@ -1335,11 +1336,11 @@ paths:
   /api/auth/magic-link/verify:
     get:
       tags: [Owners]
-      summary: Spend a link. The session is a cookie, or a Bearer token.
+      summary: Spend a link. The session is a cookie, or a Bearer token. Those who accept text/html get a page that asks first.
       parameters: [{name: token, in: query, schema: *text}]
       responses:
-        default: *failure
-        "200": {description: OK, content: {application/json: {schema: {type: object, properties: {user: *Owner, session_token: *text}}}}}
+        default: *failureOrPage
+        "200": {description: OK, content: {text/html: {}, application/json: {schema: {type: object, properties: {user: *Owner, session_token: *text}}}}}
   /api/auth/me:
     get:
       tags: [Owners]

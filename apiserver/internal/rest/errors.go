@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
 	"net/http"
 	"strconv"
 
@@ -55,20 +54,21 @@ var refusalStatus = map[registry.Refusal]int{
 	registry.Upstream:        http.StatusBadGateway,
 }
 
-func writeError(w http.ResponseWriter, err error, logger *slog.Logger, route Route) {
+func (r *router) writeError(w http.ResponseWriter, request *Request, route Route, err error) {
 	if _, begun := errors.AsType[abortError](err); begun {
-		logger.Warn("a reply was cut short", "route", route.Method+" "+route.Path, "err", err)
+		r.Logger.Warn("a reply was cut short", "route", route.Method+" "+route.Path, "err", err)
 		panic(http.ErrAbortHandler)
 	}
 	status, detail := describe(err)
 	body := entry.Object{"detail": detail}
+	_, message := Explain(err)
 	if _, refused := errors.AsType[*registry.Error](err); status >= http.StatusInternalServerError && !refused {
 		// The cause may name files, so only the operator sees it. The route's
 		// pattern is logged and not the URL, which may hold a secret.
 		id := entry.NewID().String()
-		body["correlation_id"] = id
+		body["correlation_id"], message = id, message+" ("+id+")"
 		if !errors.Is(err, context.Canceled) {
-			logger.Error("request failed", "route", route.Method+" "+route.Path, "correlation_id", id, "err", err)
+			r.Logger.Error("request failed", "route", route.Method+" "+route.Path, "correlation_id", id, "err", err)
 		}
 	}
 	if refusal, ok := errors.AsType[*registry.Error](err); ok && refusal.Wait > 0 {
@@ -77,10 +77,24 @@ func writeError(w http.ResponseWriter, err error, logger *slog.Logger, route Rou
 		w.Header().Set("Retry-After", "5")
 	}
 	w.Header().Set("Cache-Control", "no-store")
-	if err := JSONStatus(w, status, body); err != nil {
-		logger.Error("an error could not be encoded", "err", err)
+	if route.Page && r.ErrorPage != nil {
+		err = r.ErrorPage(w, request, status, message)
+	} else {
+		err = JSONStatus(w, status, body)
+	}
+	if err != nil {
+		r.Logger.Error("an error could not be encoded", "err", err)
 		w.WriteHeader(status)
 	}
+}
+
+// Explain returns an error's status, and as much of it as a person may be told.
+func Explain(err error) (status int, message string) {
+	status, detail := describe(err)
+	if message, isText := detail.(string); isText {
+		return status, message
+	}
+	return status, err.Error()
 }
 
 func describe(err error) (status int, detail any) {

@@ -20,11 +20,12 @@ const (
 // Write sends a 200 reply. It returns nil, since nothing can be done about a
 // client that has gone.
 func Write(w http.ResponseWriter, contentType string, body []byte) error {
-	send(w, http.StatusOK, contentType, body)
+	Send(w, http.StatusOK, contentType, body)
 	return nil
 }
 
-func send(w http.ResponseWriter, status int, contentType string, body []byte) {
+// Send sends a reply with any status.
+func Send(w http.ResponseWriter, status int, contentType string, body []byte) {
 	w.Header().Set("Content-Type", contentType)
 	w.Header().Set("Content-Length", strconv.Itoa(len(body)))
 	w.WriteHeader(status)
@@ -39,7 +40,7 @@ func JSON(w http.ResponseWriter, value any) error { return JSONStatus(w, http.St
 func JSONStatus(w http.ResponseWriter, status int, value any) error {
 	body, err := entry.CanonicalJSON(value)
 	if err == nil {
-		send(w, status, "application/json", append(body, '\n'))
+		Send(w, status, "application/json", append(body, '\n'))
 	}
 	return err
 }

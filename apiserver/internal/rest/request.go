@@ -5,8 +5,10 @@ import (
 	"cmp"
 	"errors"
 	"io"
+	"mime"
 	"net/http"
 	"net/url"
+	"strconv"
 	"strings"
 
 	"github.com/gorilla/mux"
@@ -30,6 +32,14 @@ type Request struct {
 
 	writer http.ResponseWriter
 	router *router
+	secret string // that names the caller
+}
+
+// Identify looks the caller up, as the router did before the handler ran. A bad
+// key is no error here: public routes ignore it.
+func (r *Request) Identify() (err error) {
+	r.Caller, err = r.router.Registry.Identify(r.Context(), r.secret)
+	return err
 }
 
 // Reply returns the headers of the reply.
@@ -53,27 +63,15 @@ func (r *Request) APIKey() string {
 	return cmp.Or(r.Header.Get("X-Api-Key"), strings.TrimSpace(token))
 }
 
-// SessionCookie names the cookie of an owner who is signed in.
-const SessionCookie = "gb_session"
-
-var crossSite = http.NewCrossOriginProtection()
-
-func (r *Request) credential(route Route) (string, error) {
-	if !route.Sessions {
-		return r.APIKey(), nil
-	}
-	if cookie, err := r.Cookie(SessionCookie); err == nil && cookie.Value != "" {
-		if crossSite.Check(r.Request) != nil {
-			return "", Errorf(http.StatusForbidden, "a page of another site may not write with your sign-in")
+// Accepts reports whether the request asks for a media type by name.
+func (r *Request) Accepts(mediaType string) bool {
+	for item := range strings.SplitSeq(strings.Join(r.Header.Values("Accept"), ","), ",") {
+		if name, parameters, _ := mime.ParseMediaType(item); name == mediaType {
+			weight, err := strconv.ParseFloat(parameters["q"], 64)
+			return err != nil || weight > 0
 		}
-		return cookie.Value, nil
 	}
-	// A URL ends up in logs, so only a key that cannot write may be there.
-	inQuery := r.URL.Query().Get("api_key")
-	if inQuery != "" && !strings.HasPrefix(inQuery, registry.ConsumerKey) {
-		return "", Errorf(http.StatusUnauthorized, "api_key takes only a gbt_ key")
-	}
-	return cmp.Or(r.APIKey(), inQuery), nil
+	return false
 }
 
 // RequireAPIKey fails a request that carries no key at all.

@@ -39,6 +39,10 @@ type Route struct {
 
 	// Sessions lets the cookie, and a consumer's key in the query, name the caller.
 	Sessions bool
+
+	// Page marks a route for people. Only the cookie names its caller, no other
+	// site may post to it, and its errors go to [Options.ErrorPage].
+	Page bool
 }
 
 // Deprecated returns the route with the headers that GARL sent on it. trustlog
@@ -51,6 +55,15 @@ func (r Route) Deprecated(server string) Route {
 // Deprecation returns the headers of RFC 8594, with a link to the reference.
 func Deprecation(sunset, server, relation string) http.Header {
 	return http.Header{"Deprecation": {"true"}, "Sunset": {sunset}, "Link": {fmt.Sprintf("<%s/redoc>; rel=%q", server, relation)}}
+}
+
+// VariesByAccept returns the header of a path that has both a page and JSON.
+func VariesByAccept() http.Header { return http.Header{"Vary": {"Accept"}} }
+
+// BesidePage returns the route as the JSON of a path that also has a page.
+func (r Route) BesidePage() Route {
+	r.Header = VariesByAccept()
+	return r
 }
 
 // Get returns a route for GET and HEAD.
@@ -72,6 +85,9 @@ type Options struct {
 
 	// Origins are the sites whose pages may call the API, or "*".
 	Origins []string
+
+	// ErrorPage, if set, shows an error to a person.
+	ErrorPage func(w http.ResponseWriter, r *Request, status int, message string) error
 }
 
 type router struct {
@@ -109,6 +125,8 @@ func (r *router) dispatch(byMethod map[string][]Route) http.HandlerFunc {
 		i := slices.IndexFunc(byMethod[raw.Method], func(route Route) bool { return route.When == nil || route.When(request) })
 		if i >= 0 {
 			route = byMethod[raw.Method][i]
+		} else {
+			route = Route{Header: VariesByAccept(), Page: request.Accepts("text/html")}
 		}
 		maps.Copy(w.Header(), commonHeaders)
 		maps.Copy(w.Header(), route.Header)
@@ -132,18 +150,16 @@ func (r *router) dispatch(byMethod map[string][]Route) http.HandlerFunc {
 			err = Errorf(http.StatusMethodNotAllowed, "this route takes %s", allowed)
 		}
 		if err != nil {
-			writeError(w, err, r.Logger, route)
+			r.writeError(w, request, route, err)
 		}
 	}
 }
 
 func (r *router) serve(w http.ResponseWriter, request *Request, route Route) error {
-	credential, err := request.credential(route)
-	if err != nil {
+	var err error
+	if request.secret, err = request.credential(route); err != nil {
 		return err
-	}
-	// A bad key is no error here: public routes ignore it.
-	if request.Caller, err = r.Registry.Identify(request.Context(), credential); err != nil {
+	} else if err := request.Identify(); err != nil {
 		return err
 	}
 	// Writes count against a valid key, and all else against an address. So
@@ -184,7 +200,7 @@ func (r *router) allowOrigin(reply http.Header, request *http.Request) bool {
 	if len(r.Origins) == 0 {
 		return false
 	}
-	reply.Set("Vary", "Origin")
+	reply.Add("Vary", "Origin")
 	origin := request.Header.Get("Origin")
 	if origin == "" || !slices.Contains(r.Origins, origin) && !slices.Contains(r.Origins, "*") {
 		return false
