@@ -47,7 +47,7 @@ export function showVerdict(verdict, reason) {
 function sumUp(result, own) {
   const key = own ? "your own policy" : "the key that this server gave";
   if (result.verdict === "valid") {
-    showVerdict("valid", `Your browser found this trace at entry ${grouped(result.index)} of ${result.origin}, under ${key}. It did not check the scores.`);
+    showVerdict("valid", `Your browser found this trace at entry ${grouped(result.index)} of ${result.origin}, under ${key}. It did not check the scores or the agent's name.`);
   } else if (!isSecureContext) {
     showVerdict("could not check", "Nothing at all was checked: a browser offers WebCrypto only over HTTPS or on localhost. Use trustlog-verify on the file.");
   } else if (result.steps.some((step) => step.name === "witnesses" && step.outcome === "failed")) {
@@ -69,7 +69,7 @@ function signerRows({ logKey, witnesses = [] }) {
   /** @type {(name: string, ...value: (Node | string)[]) => HTMLElement[]} */
   const row = (name, ...value) => [make("dt", "", name), make("dd", "", ...value)];
   const rows = witnesses.flatMap(({ name, cosigned }) =>
-    row("Witness", name, make("span", `status ${cosigned ? "success" : "partial"}`, cosigned ? "Cosigned" : "Has not cosigned")),
+    row("Witness", make("b", "", name), make("span", `status ${cosigned ? "success" : "partial"}`, cosigned ? "Cosigned" : "Has not cosigned")),
   );
   return [...row("Log's key", make("code", "", logKey)), ...(rows.length ? rows : row("Witnesses", "The policy names none."))];
 }
