@@ -11,6 +11,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/prometheus/client_golang/prometheus"
+
 	"github.com/trustlog/trustlog/apiserver/internal/a2a"
 	"github.com/trustlog/trustlog/apiserver/internal/garl"
 	"github.com/trustlog/trustlog/apiserver/internal/goulburn"
@@ -31,6 +33,9 @@ type Config struct {
 	RateLimits     ratelimit.Limits
 	TrustedProxies []netip.Prefix
 	Origins        []string
+
+	// Metrics, if set, are served beside those of the registry.
+	Metrics prometheus.Collector
 }
 
 // New returns a server that is ready to be given a listener.
@@ -62,7 +67,7 @@ func routes(c Config) []rest.Route {
 	health := []rest.Route{
 		rest.Get("/healthz", ratelimit.Read, probe(func() error { return nil })),
 		rest.Get("/readyz", ratelimit.Read, probe(r.Ready)),
-		rest.Get("/metrics", ratelimit.Read, metrics(r)),
+		rest.Get("/metrics", ratelimit.Read, metrics(r, c.Metrics)),
 	}
 	api := garl.Routes(r, c.RateLimits)
 	// A tool's call has been counted already, as a request to /mcp.

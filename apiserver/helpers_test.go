@@ -18,6 +18,7 @@ import (
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
 	"github.com/trustlog/trustlog/internal/node"
 	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/internal/testkit/postgres"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 	"github.com/trustlog/trustlog/verifier"
@@ -40,6 +41,9 @@ func newServer(t testing.TB, configure ...func(*node.Config, *Config)) *server {
 	folder := node.Config{
 		Dir: t.TempDir(), Create: &node.Genesis{Rules: scorer.DefaultRules(entry.Standard)}, URL: "http://" + s.Listener.Addr().String(),
 		Now: func() time.Time { return start.Add(time.Duration(s.elapsed.Load())) },
+	}
+	if sharedURL != "" {
+		folder.Postgres = postgres.Fresh(sharedURL)
 	}
 	api := Config{Logger: slog.New(slog.NewTextHandler(t.Output(), nil))}
 	for _, change := range configure {

@@ -141,11 +141,14 @@ func TestAfterAnonymisingNoRouteHasTheText(t *testing.T) {
 	if before := showing(); len(before) < 25 {
 		t.Fatalf("before, only these show the text: %v", before)
 	}
+	task := entry.Object{"id": In(s.ask(a.id).object(), "result", "task")["id"]}
+	s.rpc("GetTask", task).is(200, "Secret")
 	name := a.anonymize().object()["anonymized_name"].(string)
 	Equal(t, "name", regexp.MustCompile(`^anon_[0-9a-f]{12}$`).MatchString(name), true)
 	Equal(t, "routes that show the text", fmt.Sprint(showing()), "[]")
 	s.get("/api/v1/verify/" + receipt["trace_hash"].(string)).is(410)
 	s.get("/api/v1/feed").is(200, name)
+	s.rpc("GetTask", task).is(200, "TaskNotFound")
 	s.post("/api/v1/capability/verify", entry.Object{"token": child["token"]}).is(200, `"valid":false`)
 	Equal(t, "the hash key is on disk", bytes.Contains(ReadFiles(dir)["keys/agents.keys"], hashKey), false)
 	Must(s.verifier.Receipt(JSON(receipt)))

@@ -12,15 +12,17 @@ import (
 	"github.com/trustlog/trustlog/internal/registry"
 )
 
-// metrics reads its figures when it is scraped, so that nothing beneath the
-// server knows of Prometheus.
-func metrics(r *registry.Registry) rest.Handler {
+// metrics reads the registry's figures when it is scraped.
+func metrics(r *registry.Registry, more prometheus.Collector) rest.Handler {
 	all := prometheus.NewRegistry()
 	all.MustRegister(
 		collectors.NewGoCollector(),
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		prometheus.CollectorFunc(func(out chan<- prometheus.Metric) { collect(r, out) }),
 	)
+	if more != nil {
+		all.MustRegister(more)
+	}
 	handler := promhttp.HandlerFor(all, promhttp.HandlerOpts{})
 	return func(w http.ResponseWriter, request *rest.Request) error {
 		handler.ServeHTTP(w, request.Request)
@@ -42,6 +44,7 @@ func collect(r *registry.Registry, out chan<- prometheus.Metric) {
 	}
 	send(gauge, "log_size", "Entries in the log.", float64(r.Head().Tree().Size))
 	send(gauge, "published_size", "Entries under the newest checkpoint that meets the quorum.", float64(published))
+	send(gauge, "scorer_lag_entries", "Entries that the scorer has yet to apply.", float64(r.Unscored()))
 	send(gauge, "ready", "1 if writes are taken.", oneIf[r.Ready() == nil])
 
 	for _, w := range r.Witnesses() {

@@ -96,6 +96,9 @@ func (d *fillingDisk) GetDiskUsage(path string) (vfs.DiskUsage, error) {
 }
 
 func TestAFullDiskIs503AndReadsGoOn(t *testing.T) {
+	if sharedURL != "" {
+		return // the disk is not the node's
+	}
 	disk, logged := &fillingDisk{FS: vfs.Default}, new(strings.Builder)
 	s := newServer(t, func(folder *node.Config, api *Config) {
 		folder.FS, api.Logger = disk, slog.New(slog.NewTextHandler(logged, nil))
@@ -106,9 +109,11 @@ func TestAFullDiskIs503AndReadsGoOn(t *testing.T) {
 	Equal(t, "Retry-After", refused.Header.Get("Retry-After"), "5")
 	Contains(t, logged.String(), "MiB free", Parse(refused.body)["correlation_id"].(string))
 	Equal(t, "a secret is logged", strings.Contains(logged.String(), "hunter2") || strings.Contains(logged.String(), a.key), false)
-	for _, path := range []string{"/", "/readyz", "/health", "/api/v1/agents/" + a.id} {
+	s.get("/readyz").is(503, "disk")
+	for _, path := range []string{"/", "/healthz", "/health", "/api/v1/agents/" + a.id} {
 		s.get(path).is(200)
 	}
 	disk.full.Store(false)
+	s.get("/readyz").is(200)
 	a.submit()
 }

@@ -92,7 +92,7 @@ func serve(flags *flag.FlagSet) cli.Run {
 		if err := folder.checkUnchanged(n.Origin(), n.Rules()); err != nil {
 			return errors.Join(err, n.Close())
 		}
-		api.Registry = n.Registry
+		api.Registry, api.Metrics = n.Registry, n.Metrics
 		return run(ctx, n, folder.config.Dir, api, listener)
 	}
 }

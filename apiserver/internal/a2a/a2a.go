@@ -86,7 +86,7 @@ func (f *face) call(r *rest.Request, request entry.Object) (any, error) {
 		if err := params.Err(); err != nil {
 			return nil, invalidParams(err.Error())
 		}
-		if task := f.tasks.get(id); task != nil {
+		if task := f.tasks.get(id, f.registry.Erasures()); task != nil {
 			return task, nil
 		}
 		return nil, &rpcError{-32001, "TaskNotFoundError", entry.Object{"taskId": id}}
@@ -101,7 +101,7 @@ func (f *face) sendMessage(ctx context.Context, params *schema.Reader) (any, err
 	if err := params.Err(); err != nil {
 		return nil, invalidParams(err.Error())
 	}
-	skill := chooseSkill(text)
+	skill, erasures := chooseSkill(text), f.registry.Erasures()
 	data, err := skill.answer(f, ctx, text)
 	if skill.artifact == "" {
 		return entry.Object{"message": agentMessage(dataPart(data))}, err
@@ -118,7 +118,7 @@ func (f *face) sendMessage(ctx context.Context, params *schema.Reader) (any, err
 		task["artifacts"] = []entry.Object{{"artifactId": entry.NewID().String(), "name": skill.artifact, "parts": []entry.Object{dataPart(data)}}}
 	}
 	encoded, err := entry.CanonicalJSON(task)
-	f.tasks.put(id, encoded)
+	f.tasks.put(id, encoded, erasures)
 	return entry.Object{"task": json.RawMessage(encoded)}, err
 }
 

@@ -112,9 +112,11 @@ func describe(err error) (status int, detail any) {
 		return http.StatusUnprocessableEntity, problems
 	}
 	switch {
+	case errors.Is(err, log.ErrUnavailable):
+		return http.StatusServiceUnavailable, "the log cannot reach its database just now; a retry with the same Idempotency-Key is safe"
 	case errors.Is(err, log.ErrNotStored):
 		return http.StatusServiceUnavailable, "the log cannot take writes just now, as when its disk is nearly full; nothing was stored"
-	case errors.Is(err, log.ErrStopped), errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
+	case errors.Is(err, log.ErrStopped), errors.Is(err, log.ErrUnconfirmed), errors.Is(err, context.Canceled), errors.Is(err, context.DeadlineExceeded):
 		return http.StatusServiceUnavailable, "the log is not taking writes; a retry with the same Idempotency-Key is safe"
 	}
 	return http.StatusInternalServerError, "the server failed; its operator can look up the correlation_id"

@@ -1,10 +1,7 @@
 package rest
 
 import (
-	"bytes"
 	"cmp"
-	"errors"
-	"io"
 	"mime"
 	"net/http"
 	"net/url"
@@ -19,12 +16,6 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// The limits of a request's body.
-const (
-	MaxBody      = registry.MaxTraceBytes
-	MaxBatchBody = 8 << 20
-)
-
 // A Request is an HTTP request and who made it.
 type Request struct {
 	*http.Request
@@ -32,6 +23,7 @@ type Request struct {
 
 	writer http.ResponseWriter
 	router *router
+	body   share
 	secret string // that names the caller
 }
 
@@ -113,40 +105,3 @@ func (r *Request) WaitsForWitnesses() (bool, error) {
 	}
 	return wait != "", nil
 }
-
-// Bytes reads a body of at most limit bytes.
-func (r *Request) Bytes(limit int64) ([]byte, error) {
-	if encoding := r.Header.Get("Content-Encoding"); encoding != "" && encoding != "identity" {
-		return nil, Errorf(http.StatusUnsupportedMediaType, "a compressed body is not accepted")
-	}
-	var data []byte
-	var err error
-	if r.ContentLength <= limit {
-		data, err = io.ReadAll(http.MaxBytesReader(r.writer, r.Body, limit))
-	}
-	if _, over := errors.AsType[*http.MaxBytesError](err); over || r.ContentLength > limit {
-		return nil, Errorf(http.StatusRequestEntityTooLarge, "the body is over the limit of %d bytes", limit)
-	}
-	if err != nil {
-		return nil, Errorf(http.StatusBadRequest, "the body did not arrive whole")
-	}
-	return bytes.TrimPrefix(data, []byte("\uFEFF")), nil
-}
-
-// JSON reads a body of at most limit bytes, which should be a JSON object.
-func (r *Request) JSON(limit int64, required ...string) (*schema.Reader, error) {
-	data, err := r.Bytes(limit)
-	if err != nil {
-		return nil, err
-	}
-	value, err := entry.ParseJSON(data)
-	if err != nil {
-		return nil, InvalidJSON(err)
-	}
-	in := schema.Read(value, "body")
-	in.Require(required...)
-	return in, in.Err()
-}
-
-// InvalidJSON is the error for a body that did not parse.
-func InvalidJSON(err error) error { return Problem("json_invalid", err.Error(), "body") }

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/gorilla/mux"
+	"golang.org/x/sync/semaphore"
 
 	"github.com/trustlog/trustlog/internal/ratelimit"
 	"github.com/trustlog/trustlog/internal/registry"
@@ -21,8 +22,8 @@ import (
 // from [Abort].
 type Handler func(http.ResponseWriter, *Request) error
 
-// A Route is one method on one path. Paths match in the order in which they
-// first appear, so a literal must come before a variable that would take it.
+// A Route is one method on one path. A path with no variable matches first, and
+// the others in the order in which they first appear.
 type Route struct {
 	Method, Path string
 	Rate         ratelimit.Class
@@ -93,34 +94,55 @@ type Options struct {
 type router struct {
 	Options
 	limiters map[ratelimit.Class]*ratelimit.Limiter
+	bodies   bodies
+
+	// mux tries its patterns one by one, so paths with no variable are kept apart.
+	literals map[string]http.Handler
+	patterns *mux.Router
 }
 
 // NewRouter returns the handler of all routes. It never redirects, since a
 // client would repeat a write as a GET.
 func NewRouter(routes []Route, options Options) http.Handler {
-	r := &router{options, make(map[ratelimit.Class]*ratelimit.Limiter)}
+	r := &router{
+		Options: options, limiters: make(map[ratelimit.Class]*ratelimit.Limiter), bodies: bodies{working: semaphore.NewWeighted(maxWorking)},
+		literals: make(map[string]http.Handler), patterns: mux.NewRouter().SkipClean(true).UseEncodedPath(),
+	}
 	for class, limit := range options.RateLimits {
 		r.limiters[class] = ratelimit.NewOver(limit, class.Window())
 	}
-	paths := mux.NewRouter().SkipClean(true).UseEncodedPath()
 	byPath := make(map[string]map[string][]Route)
 	for _, route := range routes {
 		if byPath[route.Path] == nil {
 			byPath[route.Path] = make(map[string][]Route)
-			paths.Handle(route.Path, r.dispatch(byPath[route.Path]))
+			if handler := r.dispatch(byPath[route.Path]); strings.Contains(route.Path, "{") {
+				r.patterns.Handle(route.Path, handler)
+			} else {
+				r.literals[route.Path] = handler
+			}
 		}
 		byPath[route.Path][route.Method] = append(byPath[route.Path][route.Method], route)
 		if route.Method == http.MethodGet {
 			byPath[route.Path][http.MethodHead] = byPath[route.Path][route.Method]
 		}
 	}
-	paths.NotFoundHandler = r.dispatch(nil)
-	return paths
+	r.patterns.NotFoundHandler = r.dispatch(nil)
+	return r
+}
+
+func (r *router) ServeHTTP(w http.ResponseWriter, request *http.Request) {
+	if handler := r.literals[request.URL.EscapedPath()]; handler != nil {
+		handler.ServeHTTP(w, request)
+	} else {
+		r.patterns.ServeHTTP(w, request)
+	}
 }
 
 func (r *router) dispatch(byMethod map[string][]Route) http.HandlerFunc {
 	return func(w http.ResponseWriter, raw *http.Request) {
-		request := &Request{Request: raw, writer: w, router: r}
+		request := &Request{Request: raw, writer: w, router: r, body: share{bodies: &r.bodies}}
+		defer request.body.release()
+		w = replier{w, request}
 		var route Route
 		i := slices.IndexFunc(byMethod[raw.Method], func(route Route) bool { return route.When == nil || route.When(request) })
 		if i >= 0 {
@@ -158,6 +180,11 @@ func (r *router) dispatch(byMethod map[string][]Route) http.HandlerFunc {
 func (r *router) serve(w http.ResponseWriter, request *Request, route Route) error {
 	var err error
 	if request.secret, err = request.credential(route); err != nil {
+		return err
+	}
+	// A node that has lost its database still shows the public what it knows. But
+	// it cannot tell whether a credential, or a token in a body, has been revoked.
+	if err := r.Registry.Refresh(request.Context()); err != nil && (request.secret != "" || route.Method != http.MethodGet) {
 		return err
 	} else if err := request.Identify(); err != nil {
 		return err

@@ -1,0 +1,131 @@
+package e2e
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/internal/testkit/reference"
+)
+
+var (
+	runs    = flag.Int("runs", 3, "how many runs a benchmark's figure is the median of")
+	seconds = flag.Int("seconds", 4, "how long each run of wrk lasts")
+)
+
+// median measures again and again, and returns the middle result.
+func median[T any](measure func() T, figure func(T) float64) T {
+	results := make([]T, *runs)
+	for i := range results {
+		results[i] = measure()
+	}
+	slices.SortFunc(results, func(a, b T) int { return cmp.Compare(figure(a), figure(b)) })
+	return results[len(results)/2]
+}
+
+func medianOf(measure func() float64) float64 {
+	return median(measure, func(figure float64) float64 { return figure })
+}
+
+// A loaded is what wrk found. Its times are in milliseconds.
+type loaded struct {
+	Rate, Median, P99 float64
+	Refused, Broken   int
+}
+
+// wrk sends requests in turn. See wrk.lua for their form.
+func (s *shell) wrk(url string, connections int, requests []string, more ...string) (result loaded) {
+	if _, err := exec.LookPath("wrk"); err != nil {
+		reference.Skip(s.t, "wrk is not installed")
+	}
+	s.write("requests", []byte(strings.Join(requests, "\n")))
+	args := []string{
+		"--threads", "1", "--connections", fmt.Sprint(connections), "--duration", fmt.Sprint(*seconds), "--timeout", "60",
+		"--script", Must(filepath.Abs("wrk.lua")), url, "--", s.path("requests"),
+	}
+	// Go raises its own limit on open files, and puts it back for its children.
+	output := Must(exec.Command("sh", slices.Concat([]string{"-c", `ulimit -n "$(ulimit -Hn)"; exec wrk "$@"`, "wrk"}, args, more)...).Output())
+	OK(s.t, json.Unmarshal(output[bytes.LastIndexByte(output, '{'):], &result))
+	return result
+}
+
+// load is the median of wrk's runs, none of which may meet a refusal.
+func (s *shell) load(url string, connections int, requests []string) loaded {
+	s.t.Helper()
+	return median(func() loaded {
+		result := s.wrk(url, connections, requests)
+		if result.Refused+result.Broken > 0 {
+			s.t.Errorf("%.40q at %d connections: %+v", requests[0], connections, result)
+		}
+		return result
+	}, func(l loaded) float64 { return l.Rate })
+}
+
+// onAllCores returns how many times a second the machine can do something.
+func onAllCores(do func()) float64 {
+	return medianOf(func() float64 {
+		var done atomic.Int64
+		var cores sync.WaitGroup
+		start := time.Now()
+		for range runtime.GOMAXPROCS(0) {
+			cores.Go(func() {
+				for ; time.Since(start) < time.Second; done.Add(1) {
+					do()
+				}
+			})
+		}
+		cores.Wait()
+		return float64(done.Load()) / time.Since(start).Seconds()
+	})
+}
+
+func timed(do func()) (seconds float64) {
+	start := time.Now()
+	do()
+	return time.Since(start).Seconds()
+}
+
+// peakMemory returns the most that a running process has had resident, on Linux.
+func peakMemory(p *os.Process) (megabytes float64, known bool) {
+	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Pid))
+	match := regexp.MustCompile(`VmHWM:\s*(\d+) kB`).FindSubmatch(status)
+	if match == nil {
+		return 0, false
+	}
+	return Must(strconv.ParseFloat(string(match[1]), 64)) * 1024 / 1e6, true
+}
+
+func (s *server) peakMemory() float64 {
+	megabytes, _ := peakMemory(s.Process)
+	return megabytes
+}
+
+// show prints a figure, and any note on it.
+func show(what string, figure float64, unit string, notes ...string) {
+	digits := map[bool]int{true: 2}[figure < 100]
+	fmt.Printf("  %-44s %10.*f %-5s %s\n", what, digits, figure, unit, strings.Join(notes, "; "))
+}
+
+// ratio is a note on a figure that has a target.
+func ratio(got float64, of string, target float64) string {
+	return fmt.Sprintf("%.2f × %s (target %v%s)", got, of, target, map[bool]string{true: ", MISSED"}[got < target])
+}
+
+// under is a note on a figure that has a limit.
+func under(got, limit float64) string {
+	return fmt.Sprintf("target under %v%s", limit, map[bool]string{true: ", MISSED"}[got >= limit])
+}
