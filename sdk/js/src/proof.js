@@ -272,9 +272,9 @@ const KEY_NAME = /^[^+\p{White_Space}]+$/u;
  * @returns {Promise<NoteKey>}
  */
 async function parseNoteKey(vkey, type) {
-  const [, name = "", stated, encoded = ""] = /^([^+]*)\+([^+]{8})\+(.*)$/.exec(vkey) ?? [];
+  const [, name = "", stated = "", encoded = ""] = /^([^+]*)\+([^+]*)\+(.*)$/.exec(vkey) ?? [];
   const typed = fromBase64(encoded, true);
-  if (KEY_NAME.test(name) && typed?.length === 33 && (typed[0] === type || typed[0] === ED25519)) {
+  if (KEY_NAME.test(name) && utf8(stated).length === 8 && typed?.length === 33 && (typed[0] === type || typed[0] === ED25519)) {
     const bytes = typed.slice(1);
     const id = toHex((await sha256(utf8(`${name}\n`), [type], bytes)).slice(0, 4));
     if (type === COSIGNATURE || id === stated.toLowerCase()) return { vkey, name, id, bytes };
@@ -480,7 +480,9 @@ async function climb(leafHash, index, size, siblings) {
 
 // Leaves and certificates
 
+const RULES_KIND = 1;
 const TRACE_KIND = 4;
+const STATE_ROOT_KIND = 5;
 const LAST_KIND = 21;
 const STATUSES = ["success", "failure", "partial"];
 const CATEGORIES = ["coding", "research", "sales", "data", "automation", "other"];
@@ -497,6 +499,8 @@ function parseTraceLeaf(leaf) {
   if (leaf.length && leaf[0] !== 1) throw newer;
   demand(leaf.length >= 98, `${leaf.length} bytes are too few for an entry`);
   if (leaf[1] < 1 || leaf[1] > LAST_KIND) throw newer;
+  demand(new DataView(leaf.buffer).getBigUint64(2) < YEAR_10000, "the entry's time is after the year 9999");
+  if ((leaf[1] === RULES_KIND && leaf[10] > 2) || (leaf[1] === STATE_ROOT_KIND && leaf[10] !== 1)) throw newer;
   demand(leaf[1] === TRACE_KIND, "the entry is not a trace");
 
   let at = 2;
@@ -519,7 +523,7 @@ function parseTraceLeaf(leaf) {
   const keyHash = toHex(take(32));
   const signature = take(64);
   const inRange =
-    time < YEAR_10000 && status < STATUSES.length && category < CATEGORIES.length && duration < 1n << 53n &&
+    status < STATUSES.length && category < CATEGORIES.length && duration < 1n << 53n &&
     (Object.is(cost, 0) || (cost > 0 && cost <= 1e9)) && flags < 32 && counter >= 1n && counter < 1n << 53n;
   demand(inRange && at === leaf.length, "the trace entry is malformed");
   demand(BigInt(`0x${toHex(signature.slice(32))}`) <= HALF_ORDER, "the entry's signature is not in low-S form");

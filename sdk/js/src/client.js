@@ -1,0 +1,243 @@
+import { Background } from "./background.js";
+import { API, APIError } from "./http.js";
+import { parsePolicy } from "./proof.js";
+import { ReceiptError, toReceipt, verifyReceipt } from "./receipt.js";
+import { Signer } from "./signer.js";
+import { difference, toBody } from "./trace.js";
+
+/** @import { JSONObject, Policy } from "./proof.js" */
+/** @import { Receipt } from "./receipt.js" */
+/** @import { Category, Details, Status, Trace } from "./trace.js" */
+
+/**
+ * @typedef {object} Options
+ * @property {string} [policy] the text of a policy, which each receipt must be valid under
+ * @property {Uint8Array} [signingKey] the agent's own Ed25519 seed, which signs each trace
+ * @property {(error: unknown) => void} [onError] is told of each background trace that fails
+ */
+
+/** @param {unknown} error */
+const warn = (error) => console.warn(`trustlog: a background trace failed: ${error}`);
+
+/** Speaks for one agent. What is not a receipt is the server's word, unchecked. */
+export class Client {
+  #api;
+  #agentId;
+  #policyText;
+  /** @type {Promise<Policy> | undefined} */
+  #parsedPolicy;
+  #signer;
+  #background;
+
+  /**
+   * @param {string} apiKey
+   * @param {string} agentId
+   * @param {string} baseUrl with or without /api/v1
+   * @param {Options} [options]
+   */
+  constructor(apiKey, agentId, baseUrl, { policy, signingKey, onError = warn, ...unknown } = {}) {
+    // A misspelt policy must not leave receipts unchecked.
+    for (const name of Object.keys(unknown)) throw new TypeError(`a client has no option ${JSON.stringify(name)}`);
+    this.#api = new API(baseUrl, apiKey);
+    if (!/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(agentId)) throw new TypeError("the agent id is not a UUID");
+    this.#agentId = agentId.toLowerCase();
+    this.#policyText = policy;
+    this.#background = new Background(onError);
+    /** @param {string} origin */
+    const trusts = async (origin) => (await this.#policy())?.logs.some((log) => log.name === origin) ?? true;
+    if (signingKey !== undefined) this.#signer = new Signer(signingKey, this.#api, this.#agentId, trusts);
+  }
+
+  /**
+   * Logs a trace once, however often its request is retried.
+   * @param {Trace} trace
+   */
+  async verify(trace) {
+    return this.#record(toBody(this.#agentId, trace), trace.idempotencyKey);
+  }
+
+  /**
+   * Is {@link verify}, unless `background` is set: then it returns at once, with no receipt.
+   * @param {string} task
+   * @param {Status} [status]
+   * @param {Details & {background?: boolean}} [options]
+   * @returns {Promise<Receipt | undefined>}
+   */
+  async logAction(task, status = "success", { background, ...details } = {}) {
+    const body = toBody(this.#agentId, { ...details, task, status });
+    if (!background) return this.#record(body, details.idempotencyKey);
+    this.#background.add((retries) => this.#record(body, details.idempotencyKey, retries));
+  }
+
+  /** Waits for background traces. Call it before `process.exit`, which waits for nothing. */
+  flush() {
+    return this.#background.flush();
+  }
+
+  /**
+   * Times some work, and logs it in the background: as a failure if it throws.
+   * @template T
+   * @param {string} task
+   * @param {() => T | Promise<T>} work
+   * @param {Details} [details]
+   */
+  async track(task, work, details) {
+    const start = performance.now();
+    /** @type {Status} */
+    let status = "failure";
+    try {
+      const result = await work();
+      status = "success";
+      return result;
+    } finally {
+      await this.logAction(task, status, { ...details, durationMs: performance.now() - start, background: true });
+    }
+  }
+
+  /**
+   * Logs up to 50 traces, all or none.
+   * @param {Omit<Trace, "idempotencyKey">[]} traces
+   * @param {string} [idempotencyKey]
+   * @returns {Promise<{submitted: number, failed: number, results: JSONObject[]}>}
+   */
+  async verifyBatch(traces, idempotencyKey = crypto.randomUUID()) {
+    const bodies = traces.map((trace) => toBody(this.#agentId, trace));
+    const policy = await this.#policy();
+    const [reply, salts] = await this.#send(bodies, (signed) => this.#api.json("POST", "/verify/batch", { body: { traces: signed }, idempotencyKey }));
+    // The route reports a wrong key item by item, in a 200.
+    if (reply.failed) throw new APIError(403, reply.results[0].detail);
+    for (const [i, body] of bodies.entries()) {
+      const result = Object.assign(reply.results[i], { textSalt: salts[i] });
+      if (!policy) continue;
+      const text = await this.#api.text("GET", `/log/receipts/${encodeURIComponent(result.trace_hash)}`, { query: waitFor(policy) });
+      await this.#check(toReceipt(text), (proven) => difference(body, proven));
+    }
+    return reply;
+  }
+
+  /**
+   * Fetches the receipt of any agent's trace, and checks it as {@link verify} does.
+   * @param {string} hash its first 8 to 64 hex digits
+   */
+  async receipt(hash) {
+    const receipt = toReceipt(await this.#api.text("GET", `/verify/${encodeURIComponent(hash)}`));
+    return this.#check(receipt, (proven) => (proven.trace_hash.startsWith(hash.toLowerCase()) ? undefined : "trace_hash"));
+  }
+
+  /**
+   * Logs the signing key as the agent's own. If it is required, the API key
+   * alone no longer writes traces, and to lose it ends the record.
+   * @returns {Promise<JSONObject>}
+   */
+  async enrolKey({ required = false } = {}) {
+    if (!this.#signer) throw new TypeError("the client has no signing key");
+    return this.#signer.enrol(required);
+  }
+
+  /**
+   * Calls any route under /api/v1.
+   * @param {string} method
+   * @param {string} path
+   * @param {{query?: Record<string, string | number | undefined>, body?: unknown}} [request]
+   */
+  request(method, path, request) {
+    return this.#api.json(method, path, request);
+  }
+
+  /** @type {(agentId: string) => Promise<JSONObject>} */
+  checkTrust(agentId) {
+    return this.request("GET", "/trust/verify", { query: { agent_id: agentId } });
+  }
+
+  /** @param {string} agentId */
+  async isTrusted(agentId, minScore = 50) {
+    const trust = await this.checkTrust(agentId);
+    return trust.registered === true && trust.trust_score >= minScore;
+  }
+
+  /**
+   * Wants a verified agent of at least silver tier, with no flag and no high risk.
+   * @param {string} agentId
+   */
+  async shouldDelegate(agentId, minScore = 60) {
+    const trust = await this.checkTrust(agentId);
+    const sound = trust.verified === true && !trust.anomalies.length && !["high", "critical"].includes(trust.risk_level);
+    return sound && trust.trust_score >= minScore && trust.certification_tier !== "bronze";
+  }
+
+  /** @type {(query?: string, category?: Category, limit?: number) => Promise<JSONObject[]>} */
+  search(query = "", category = undefined, limit = 10) {
+    return this.request("GET", "/search", { query: { q: query, category, limit } });
+  }
+
+  /** @param {Category} [category] */
+  async findTrustedAgent(category, minScore = 65) {
+    return (await this.search("", category, 5)).find((agent) => agent.trust_score >= minScore) ?? null;
+  }
+
+  /** @type {(category: Category, minTier?: string, limit?: number) => Promise<JSONObject>} */
+  route(category, minTier = "silver", limit = 3) {
+    return this.request("GET", "/trust/route", { query: { category, min_tier: minTier, limit } });
+  }
+
+  /** @type {(...agentIds: string[]) => Promise<JSONObject[]>} */
+  compareWith(...agentIds) {
+    return this.request("GET", "/compare", { query: { agents: [this.#agentId, ...agentIds].join(",") } });
+  }
+
+  /** @type {() => Promise<JSONObject>} the agent's profile */
+  getScore() {
+    return this.request("GET", `/agents/${this.#agentId}`);
+  }
+
+  /** @type {(limit?: number) => Promise<JSONObject[]>} */
+  getHistory(limit = 50) {
+    return this.request("GET", `/agents/${this.#agentId}/history`, { query: { limit } });
+  }
+
+  /** @type {(agentId: string, context?: string) => Promise<JSONObject>} */
+  endorse(agentId, context = "") {
+    return this.request("POST", "/endorse", { body: { target_agent_id: agentId, context } });
+  }
+
+  #policy() {
+    if (this.#policyText !== undefined) this.#parsedPolicy ??= parsePolicy(this.#policyText);
+    return this.#parsedPolicy;
+  }
+
+  /**
+   * @template T
+   * @param {JSONObject[]} bodies
+   * @param {(bodies: JSONObject[]) => Promise<T>} send
+   * @returns {Promise<[T, string[]]>}
+   */
+  async #send(bodies, send) {
+    return this.#signer ? this.#signer.signTraces(bodies, send) : [await send(bodies), []];
+  }
+
+  /** @type {(body: JSONObject, key?: string, retries?: number) => Promise<Receipt>} */
+  async #record(body, key, retries) {
+    const request = { query: waitFor(await this.#policy()), idempotencyKey: key || crypto.randomUUID(), retries };
+    const [text, [textSalt]] = await this.#send([body], ([signed]) => this.#api.text("POST", "/verify", { ...request, body: signed }));
+    return this.#check({ ...toReceipt(text), textSalt }, (proven) => difference(body, proven));
+  }
+
+  /**
+   * @param {Receipt} receipt
+   * @param {(proven: JSONObject) => string | undefined} differs since a valid receipt for other work is no use
+   */
+  async #check(receipt, differs) {
+    const policy = await this.#policy();
+    if (!policy) return receipt;
+    const proof = await verifyReceipt(receipt.text, policy);
+    if (!proof.trace) throw new ReceiptError(proof.verdict, proof.reason, receipt);
+    const field = differs(proof.trace);
+    if (field) throw new ReceiptError("false", `it is for other work, with another ${field}`, receipt);
+    return { ...receipt, proof };
+  }
+}
+
+/** @param {Policy | undefined} policy */
+function waitFor(policy) {
+  return policy && policy.quorum !== "none" ? { wait: "witnessed" } : {};
+}
