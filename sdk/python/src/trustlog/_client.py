@@ -1,0 +1,191 @@
+"""The client."""
+
+import json
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, TypedDict, TypeVar, Unpack, cast
+from urllib.parse import quote
+from uuid import UUID, uuid4
+
+from ._background import Background, warn
+from ._encoding import JSONObject
+from ._errors import APIError, ReceiptError
+from ._http import API, Query
+from ._policy import Policy
+from ._receipt import Proof, verify_receipt
+from ._signer import Signer
+from ._trace import Category, Details, Status, Trace, difference, to_body
+
+T = TypeVar("T")
+
+
+class Options(TypedDict, total=False):
+    policy: Policy | str
+    """A policy or its text, which each receipt must be valid under."""
+    signing_key: bytes
+    """The agent's own Ed25519 seed, which signs each trace."""
+    on_error: Callable[[Exception], None]
+    """Is told of each background trace that fails. By default, a warning is logged."""
+
+
+class Receipt(JSONObject):
+    """The server's reply about a trace."""
+
+    def __init__(self, file: bytes) -> None:
+        super().__init__(json.loads(file))
+        self.file = file
+        """The reply as it arrived."""
+        self.proof: Proof | None = None
+        """What the client's policy proved, if it has one."""
+        self.text_salt: bytes | None = None
+        """For a signed trace: the leaf has the SHA-256 of this and then the task."""
+
+
+class Client:
+    """Speaks for one agent, from any thread. What is not a receipt is the server's word, unchecked."""
+
+    def __init__(self, api_key: str, agent_id: str, base_url: str, **options: Unpack[Options]) -> None:
+        # A misspelt policy must not leave receipts unchecked.
+        if unknown := options.keys() - Options.__annotations__.keys():
+            raise TypeError(f"a client has no option {min(unknown)!r}")
+        self._api = API(base_url, api_key)
+        try:
+            self.agent_id = str(UUID(agent_id))
+        except ValueError:
+            raise ValueError("the agent id is not a UUID") from None
+        policy, key = options.get("policy"), options.get("signing_key")
+        self._policy = Policy(policy) if isinstance(policy, str) else policy
+        self._wait = {"wait": "witnessed"} if self._policy and not self._policy.quorum_met() else {}
+        self._signer = None if key is None else Signer(key, self._api, self.agent_id, self._policy)
+        self._background = Background(options.get("on_error", warn))
+
+    def verify(self, status: Status, task: str, **details: Unpack[Details]) -> Receipt:
+        """Log a trace once, however often its request is retried."""
+        return self._prepare(task, status, details)()
+
+    def log_action(
+        self, task: str, status: Status = "success", *, background: bool = True, **details: Unpack[Details]
+    ) -> Receipt | None:
+        """Log a trace in the background, or else now, and return its receipt."""
+        record = self._prepare(task, status, details)
+        if not background:
+            return record()
+        self._background.add(record)
+        return None
+
+    def flush(self, timeout: float | None = None) -> bool:
+        """Wait for background traces, and report whether none is left. Python does this at exit."""
+        return self._background.flush(timeout)
+
+    @contextmanager
+    def track(self, task: str, **details: Unpack[Details]) -> Iterator[None]:
+        """Time a block, and log it in the background: as a failure if it raises."""
+        status: Status = "failure"
+        start = time.monotonic()
+        try:
+            yield
+            status = "success"
+        finally:
+            details["duration_ms"] = (time.monotonic() - start) * 1000
+            self.log_action(task, status, **details)
+
+    def verify_batch(self, traces: Iterable[Trace], idempotency_key: str = "") -> JSONObject:
+        """Log up to 50 traces, all or none."""
+        bodies, key = [to_body(self.agent_id, trace) for trace in traces], idempotency_key or str(uuid4())
+        reply, salts = self._send(bodies, lambda: self._api.json("POST", "/verify/batch", {}, {"traces": bodies}, key))
+        if reply["failed"]:  # the route reports a wrong key item by item, in a 200
+            raise APIError(403, reply["results"][0]["detail"])
+        for result, salt in zip(reply["results"], salts, strict=False):
+            result["text_salt"] = salt.hex()
+        if self._policy:
+            for result, body in zip(reply["results"], bodies, strict=True):
+                file = self._api.send("GET", f"/log/receipts/{quote(result['trace_hash'], safe='')}", self._wait)
+                self._check(file, partial(difference, body))
+        return cast(JSONObject, reply)
+
+    def receipt(self, trace_hash: str) -> Receipt:
+        """Fetch the receipt of any agent's trace by 8 to 64 digits of its hash, and check it as verify does."""
+        file = self._api.send("GET", f"/verify/{quote(trace_hash, safe='')}")
+        return self._check(file, lambda got: None if got["trace_hash"].startswith(trace_hash.lower()) else "trace_hash")
+
+    def enrol_key(self, *, required: bool = False) -> JSONObject:
+        """Log the signing key as the agent's own.
+
+        If it is required, the API key alone no longer writes traces, and to lose it ends the record.
+        """
+        if self._signer is None:
+            raise ValueError("the client has no signing key")
+        return cast(JSONObject, self._signer.enrol(required))
+
+    def request(self, method: str, path: str, *, query: Query | None = None, body: object = None) -> Any:
+        """Call any route under /api/v1."""
+        return self._api.json(method, path, query, body)
+
+    def check_trust(self, agent_id: str) -> JSONObject:
+        return self._get_object("/trust/verify", agent_id=agent_id)
+
+    def is_trusted(self, agent_id: str, min_score: float = 50) -> bool:
+        trust = self.check_trust(agent_id)
+        return bool(trust["registered"] and trust["trust_score"] >= min_score)
+
+    def should_delegate(self, agent_id: str, min_score: float = 60) -> bool:
+        """Want a verified agent of at least silver tier, with no flag and no high risk."""
+        trust = self.check_trust(agent_id)
+        sound = trust.get("verified") and not trust["anomalies"] and trust["risk_level"] not in ("high", "critical")
+        return bool(sound and trust["trust_score"] >= min_score and trust["certification_tier"] != "bronze")
+
+    def search(self, query: str = "", category: Category | None = None, limit: int = 10) -> list[JSONObject]:
+        return self._get_list("/search", q=query, category=category, limit=limit)
+
+    def find_trusted_agent(self, category: Category | None = None, min_score: float = 65) -> JSONObject | None:
+        return next((agent for agent in self.search("", category, 5) if agent["trust_score"] >= min_score), None)
+
+    def route(self, category: Category, min_tier: str = "silver", limit: int = 3) -> JSONObject:
+        return self._get_object("/trust/route", category=category, min_tier=min_tier, limit=limit)
+
+    def compare_with(self, *agent_ids: str) -> list[JSONObject]:
+        return self._get_list("/compare", agents=",".join([self.agent_id, *agent_ids]))
+
+    def get_score(self) -> JSONObject:
+        """Return the agent's profile."""
+        return self._get_object(f"/agents/{self.agent_id}")
+
+    def get_history(self, limit: int = 50) -> list[JSONObject]:
+        return self._get_list(f"/agents/{self.agent_id}/history", limit=limit)
+
+    def endorse(self, agent_id: str, context: str = "") -> JSONObject:
+        body = {"target_agent_id": agent_id, "context": context}
+        return cast(JSONObject, self.request("POST", "/endorse", body=body))
+
+    def _get_object(self, path: str, **query: str | int | None) -> JSONObject:
+        return cast(JSONObject, self._api.json("GET", path, query))
+
+    def _get_list(self, path: str, **query: str | int | None) -> list[JSONObject]:
+        return cast(list[JSONObject], self._api.json("GET", path, query))
+
+    def _prepare(self, task: str, status: Status, details: Details) -> Callable[[], Receipt]:
+        """Copy a trace now, and return what sends it."""
+        key = details.pop("idempotency_key", "") or str(uuid4())
+        body = to_body(self.agent_id, {**details, "task": task, "status": status})
+
+        def record() -> Receipt:
+            file, salts = self._send([body], lambda: self._api.send("POST", "/verify", self._wait, body, key))
+            receipt = self._check(file, partial(difference, body))
+            receipt.text_salt = salts[0] if salts else None
+            return receipt
+
+        return record
+
+    def _send(self, bodies: list[JSONObject], send: Callable[[], T]) -> tuple[T, list[bytes]]:
+        return self._signer.sign_traces(bodies, send) if self._signer else (send(), [])
+
+    def _check(self, file: bytes, differs: Callable[[JSONObject], str | None]) -> Receipt:
+        """Also ask whether what is proven differs, since a valid receipt for other work is no use."""
+        proof = verify_receipt(file, self._policy) if self._policy else None
+        if proof and (field := differs(proof.payload)):
+            raise ReceiptError("false", f"it is for other work, with another {field}", file)
+        receipt = Receipt(file)
+        receipt.proof = proof
+        return receipt

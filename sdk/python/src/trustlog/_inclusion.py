@@ -1,0 +1,110 @@
+"""Checkpoints, and the proof that a leaf is under one."""
+
+import re
+from dataclasses import dataclass
+from hashlib import sha256
+
+from cryptography.exceptions import InvalidSignature
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+
+from ._encoding import JSONObject, check_copies, from_base64
+from ._errors import demand, false
+from ._policy import COSIGNATURE, KEY_NAME, NoteKey, Policy
+
+_MAX_SIGNATURES = 100
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    origin: str
+    size: int
+    root: bytes
+    witnesses: tuple[str, ...]
+
+
+def _parse_size(text: str) -> int:
+    demand(re.fullmatch(r"0|[1-9][0-9]{0,18}", text) and int(text) < 1 << 63, f"{text[:32]!r} is not a plain number")
+    return int(text)
+
+
+def _parse_hash(text: str) -> bytes:
+    demand(len(raw := from_base64(text)) == 32, f"{text[:50]!r} is not a hash in base64")
+    return raw
+
+
+class _Note:
+    def __init__(self, signed: str) -> None:
+        text, blank, block = signed.rpartition("\n\n")
+        *lines, end = block.split("\n")
+        is_text = not re.search(r"[\x00-\x09\x0b-\x1f\ud800-\udfff]", signed)
+        demand(is_text and blank and not end and len(lines) <= _MAX_SIGNATURES, "the checkpoint is not a signed note")
+        self.lines = text.split("\n")
+        self._text = text.encode() + b"\n"
+        self._signatures: dict[tuple[str, bytes], bytes] = {}
+        for line in lines:
+            dash, name, encoded = [*line.split(" ", 2), "", ""][:3]
+            raw = from_base64(encoded, lenient=True)
+            demand(dash == "—" and KEY_NAME.fullmatch(name) and len(raw) > 4, "a signature line is malformed")
+            self._signatures.setdefault((name, raw[:4]), from_base64(encoded)[4:])
+
+    def signed_by(self, key: NoteKey) -> bool:
+        """Check a key's first signature, if it has one."""
+        if (signature := self._signatures.get((key.name, key.id))) is None:
+            return False
+        message = self._text
+        if key.kind == COSIGNATURE:
+            time, signature = int.from_bytes(signature[:8]), signature[8:]
+            message = b"cosignature/v1\ntime %d\n%s" % (time, message)
+        try:
+            Ed25519PublicKey.from_public_bytes(key.public).verify(signature, message)
+        except InvalidSignature:
+            raise false(f"the signature of {key.name!r} is not valid") from None
+        return True
+
+
+def _open_checkpoint(signed: str, policy: Policy) -> Checkpoint:
+    if not policy.logs:
+        raise ValueError("the policy lists no log")
+    note = _Note(signed)
+    origin = note.lines[0]
+    # Only a key that is named for this origin can speak for it.
+    signers = [key for key in policy.logs if key.name == origin and note.signed_by(key)]
+    demand(signers, f"the checkpoint is not signed by a key that the policy has for {origin[:100]!r}")
+    witnesses = tuple(name for name, key in policy.witnesses.items() if note.signed_by(key))
+    demand(len(note.lines) >= 3 and all(note.lines), "a checkpoint needs an origin line, a size line and a root line")
+    demand(
+        policy.quorum_met(witnesses),
+        f"the witness quorum is not met: {len(witnesses)} of the policy's {len(policy.witnesses)} witnesses cosigned; "
+        "fetch a witnessed copy from the log",
+    )
+    return Checkpoint(origin, _parse_size(note.lines[1]), _parse_hash(note.lines[2]), witnesses)
+
+
+def _climb(leaf: bytes, index: int, size: int, siblings: list[bytes]) -> bytes:
+    """Return the root that an inclusion proof leads to, as RFC 9162 §2.1.3.2 does."""
+    demand(index < size, f"entry {index} is outside a tree of size {size}")
+    last = size - 1
+    levels = [level for level in range(last.bit_length()) if index >> level & 1 or index >> level < last >> level]
+    demand(len(siblings) == len(levels), f"the proof has {len(siblings)} hashes, not {len(levels)}")
+    node = sha256(b"\0" + leaf).digest()
+    for level, sibling in zip(levels, siblings, strict=True):
+        node = sha256(b"\1" + (sibling + node if index >> level & 1 else node + sibling)).digest()
+    return node
+
+
+def check_inclusion(logged: JSONObject, policy: Policy) -> tuple[Checkpoint, int, bytes]:
+    """Check a receipt's "log" member, and return its checkpoint, index and leaf."""
+    leaf_text, proof = logged.get("leaf"), logged.get("proof")
+    if not isinstance(leaf_text, str) or not isinstance(proof, str):
+        raise false("a leaf and a proof are required")
+    demand(leaf := from_base64(leaf_text), "the leaf is not canonical base64")
+    head, _, signed = proof.partition("\n\n")
+    number = head.removeprefix("c2sp.org/tlog-proof@v1\nindex ")
+    demand(number != head, "the proof is not a plain tlog-proof")
+    index_text, *hashes = number.split("\n")
+    index, siblings = _parse_size(index_text), [_parse_hash(text) for text in hashes]
+    check_copies(logged, {"index": index})
+    checkpoint = _open_checkpoint(signed, policy)
+    root = _climb(leaf, index, checkpoint.size, siblings)
+    demand(root == checkpoint.root, "the proof does not lead to the checkpoint's root")
+    return checkpoint, index, leaf

@@ -1,0 +1,107 @@
+"""c2sp.org/tlog-policy files."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from hashlib import sha256
+
+from ._encoding import MAX_FILE_SIZE, from_base64
+
+ED25519, COSIGNATURE = 1, 4
+KEY_NAME = re.compile(r"(?:[^+\s]|[\x1c-\x1f])+")
+_NO_QUORUM = "none"
+_MAX_LINES = 10_000
+
+
+@dataclass(frozen=True)
+class NoteKey:
+    name: str
+    id: bytes
+    kind: int
+    public: bytes
+
+
+def _parse_key(vkey: str, kind: int) -> NoteKey:
+    name, stated, encoded = [*vkey.split("+", 2), "", ""][:3]
+    typed = from_base64(encoded, lenient=True)
+    if KEY_NAME.fullmatch(name) and len(stated.encode()) == 8 and len(typed) == 33 and typed[0] in (kind, ED25519):
+        key_id = sha256(name.encode() + b"\n" + bytes([kind]) + typed[1:]).digest()[:4]
+        if kind == COSIGNATURE or key_id.hex() == stated.lower():
+            return NoteKey(name, key_id, kind, typed[1:])
+    # The word is not quoted, since it may be a private key.
+    raise ValueError("the key is not an Ed25519 verifier key, like example.com/name+1a2b3c4d+AbC…")
+
+
+class Policy:
+    """The logs to believe, and the witnesses that must have cosigned their checkpoints."""
+
+    def __init__(self, text: str) -> None:
+        """Parse a policy, or raise ValueError. No key may be listed twice, so that none counts twice."""
+        if len(text.encode()) > MAX_FILE_SIZE or text.count("\n") > _MAX_LINES:
+            raise ValueError(f"a policy has at most {_MAX_LINES} lines and {MAX_FILE_SIZE >> 20} MiB")
+        self.logs: list[NoteKey] = []
+        self.witnesses: dict[str, NoteKey] = {}
+        self._groups: dict[str, tuple[int, list[str]]] = {}
+        self._keys: set[bytes] = set()
+        self._grouped: set[str] = set()
+        self._quorum = ""
+        for number, line in enumerate(text.split("\n"), 1):
+            try:
+                self._add_line(line)
+            except ValueError as error:
+                raise ValueError(f"policy line {number}: {error}") from None
+        if not self._quorum:
+            raise ValueError('the policy has no quorum line; with no witnesses it is "quorum none"')
+
+    def quorum_met(self, witnesses: Iterable[str] = ()) -> bool:
+        """Report whether cosignatures from the named witnesses are enough."""
+        met = {_NO_QUORUM, *(name for name in witnesses if name in self.witnesses)}
+        for name, (threshold, members) in self._groups.items():
+            if len(met.intersection(members)) >= threshold:
+                met.add(name)
+        return self._quorum in met
+
+    def _add_line(self, line: str) -> None:
+        if re.search(r"[\x00-\x08\x0a-\x1f\x7f]", line):
+            raise ValueError("it has a control character")
+        match re.findall(r"[^ \t]+", line):
+            case ["log", key] | ["log", key, _]:
+                self.logs.append(self._new_key(key, ED25519))
+            case ["witness", name, key] | ["witness", name, key, _]:
+                self.witnesses[self._new_name(name)] = self._new_key(key, COSIGNATURE)
+            case ["group", name, count, *members] if members:
+                self._add_group(name, count, members)
+            case ["quorum", name]:
+                if self._quorum:
+                    raise ValueError("there is a quorum line already")
+                self._quorum = name if name == _NO_QUORUM else self._defined(name)
+            case [keyword, *_] if not keyword.startswith("#"):
+                raise ValueError("it is not a log, witness, group or quorum line")
+
+    def _new_key(self, vkey: str, kind: int) -> NoteKey:
+        key = _parse_key(vkey, kind)
+        if key.public in self._keys:
+            raise ValueError(f"the key of {key.name!r} is listed already, and would count twice")
+        self._keys.add(key.public)
+        return key
+
+    def _new_name(self, name: str) -> str:
+        if name in self.witnesses or name in self._groups or name == _NO_QUORUM:
+            raise ValueError(f"the name {name!r} is taken")
+        return name
+
+    def _defined(self, name: str) -> str:
+        if name not in self.witnesses and name not in self._groups:
+            raise ValueError(f"{name!r} is not defined above")
+        return name
+
+    def _add_group(self, name: str, count: str, members: list[str]) -> None:
+        number = int(count) if re.fullmatch(r"\+?[0-9]{1,18}", count) else 0
+        threshold = {"any": 1, "all": len(members)}.get(count, number)
+        if not 1 <= threshold <= len(members):
+            raise ValueError(f"the threshold {count!r} is not any, all, or a number from 1 to {len(members)}")
+        for member in members:
+            if self._defined(member) in self._grouped:
+                raise ValueError(f"{member!r} is in a group already, and would count twice")
+            self._grouped.add(member)
+        self._groups[self._new_name(name)] = (threshold, members)
