@@ -25,6 +25,7 @@ func main() {
 			{Name: "repos", Summary: "Show or change the GitHub repositories whose checks assess an agent", Required: data, Args: []string{"AGENT"}, Setup: repos},
 			{Name: "sign-in", Summary: "Print a link that signs an owner in, once", Required: data, Args: []string{"EMAIL"}, Setup: signIn},
 			{Name: "plan", Summary: "Put an owner on a plan: early_access, pro or enterprise", Required: data, Args: []string{"EMAIL", "PLAN"}, Setup: plan},
+			{Name: "commits", Summary: "Log the commits that AI tools wrote in a git repository, and list their receipts", Args: []string{"[REPO]"}, Setup: recordCommits},
 			{Name: "mcp", Summary: "Offer a server's API as MCP tools, over standard input and output", Setup: serveMCP},
 			{Name: "rotate-key", Summary: "Log a new key for signing traces, and retire the old one", Required: data, Setup: rotateKey},
 		},

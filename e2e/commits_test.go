@@ -1,0 +1,109 @@
+package e2e
+
+import (
+	"encoding/json"
+	"fmt"
+	"os/exec"
+	"strings"
+	"sync"
+	"testing"
+
+	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/internal/testkit/reference"
+)
+
+const byClaude = "\n\nCo-Authored-By: Claude Opus 4.6 <noreply@anthropic.com>"
+
+// git runs git in the folder "repo", with none of the user's settings.
+func (s *shell) git(args ...string) string {
+	s.t.Helper()
+	if _, err := exec.LookPath("git"); err != nil {
+		reference.Skip(s.t, "git is not installed")
+	}
+	s.write("repo/.keep", nil)
+	identity := []string{"-c", "user.name=Developer", "-c", "user.email=dev@example.com"}
+	output, err := runIn(s.path("repo"), []string{"GIT_CONFIG_GLOBAL=" + s.path("none"), "GIT_CONFIG_NOSYSTEM=1"}, "git", append(identity, args...)...)
+	OK(s.t, err)
+	return strings.TrimSpace(output)
+}
+
+func (s *shell) commit(message string, more ...string) string {
+	s.git(append([]string{"commit", "--quiet", "--allow-empty", "--message", message}, more...)...)
+	return s.git("rev-parse", "HEAD")
+}
+
+type foundCommit struct {
+	Commit, Tool, Model string
+	Confidence          float64
+	URL                 string `json:"receipt_url"`
+}
+
+func parseFound(text string) (found []foundCommit) {
+	Must(0, json.Unmarshal([]byte(text), &found))
+	return found
+}
+
+func (s *server) traceCount(a agent) string {
+	return fmt.Sprint(Parse(s.get("/api/v1/agents/" + a.id))["total_traces"])
+}
+
+func TestCommits(t *testing.T) {
+	s := newShell(t)
+	server := s.serve()
+	a := server.register("repo")
+	s.env = []string{"TRUSTLOG_API_KEY=" + a.key, "TRUSTLOG_SERVER=" + server.url}
+	s.git("init")
+	Contains(t, s.run(1, "trustlog commits repo"), "no commits yet")
+	s.write("repo/secret name", []byte("secret code"))
+	s.git("add", ".")
+	first := s.commit("Add <b>two</b> files\n\nA secret reason" + byClaude)
+	s.commit("Move the cursor, as claude-opus-4 did not", "--author", "Claude <claude@example.com>")
+	second := s.commit("By aider", "--author", "Developer (aider) <dev@example.com>")
+	s.git("config", "log.showRoot", "false")
+	s.git("remote", "add", "origin", "https://user:secret@github.com/Acme/app.git")
+
+	Equal(t, "a dry run", s.run(0, "trustlog commits --json --dry-run --range HEAD^! repo"),
+		`[{"commit":"`+second+`","tool":"Aider","confidence":1,"model":null,"receipt_url":null}]`+"\n")
+	Equal(t, "none", s.run(0, "trustlog commits --json --range HEAD~2..HEAD~1 repo"), "[]\n")
+	part := parseFound(s.run(0, "trustlog commits --json --range HEAD~1 repo"))
+	Equal(t, "traces", server.traceCount(a), "1")
+	detail := string(server.get("/api/v1/agents/" + a.id + "/detail"))
+	Contains(t, detail, `"files_changed":2`, `"github_repo":"acme/app"`, `"type":"github-check-run"`, first+": Add two files")
+	Equal(t, "secrets were sent", strings.Contains(detail, "secret"), false)
+
+	// Runs that race, and runs under another name, all give the same receipts.
+	var outputs [4]string
+	var runs sync.WaitGroup
+	for i := range outputs {
+		runs.Go(func() { outputs[i] = string(Must(s.command("trustlog commits --json repo").Output())) })
+	}
+	runs.Wait()
+	again := s.run(0, "trustlog commits --json --github-repo acme/renamed --policy data/policy repo")
+	Equal(t, "outputs", outputs, [4]string{again, again, again, again})
+	Equal(t, "first", parseFound(again)[0], foundCommit{first, "Claude Code", "Claude Opus 4.6", 1, part[0].URL})
+	Equal(t, "traces", server.traceCount(a), "2")
+	Contains(t, s.run(0, "trustlog commits repo"), second[:12]+"  Aider", parseFound(again)[1].URL)
+
+	s.write("foreign", NewForge("example.com/other").Policy())
+	s.git("clone", "--quiet", "--depth", "1", "file://"+s.path("repo"), s.path("shallow"))
+	for args, want := range map[string]string{
+		"shallow": "fetch-depth: 0", "nowhere": "nowhere", "--range nothing repo": "bad revision", "--range=--output=x repo": "not a range",
+		"--min-confidence NaN repo": "from 0 to 1", "--github-repo app repo": "owner/name", "--policy foreign repo": "no key for the log",
+		"--server example.com repo": "must be a URL",
+	} {
+		Contains(t, s.run(1, "trustlog commits "+args), want)
+	}
+	s.env = append(s.env, "TRUSTLOG_API_KEY=")
+	Contains(t, s.run(1, "trustlog commits repo"), "TRUSTLOG_API_KEY")
+}
+
+func TestCommitsWaitOutARateLimit(t *testing.T) {
+	s := newSDKStage(t)
+	a := s.server.register("repo")
+	s.env = []string{"TRUSTLOG_API_KEY=" + a.key}
+	s.git("init")
+	s.commit("One" + byClaude)
+	output := Must(s.command("trustlog commits --policy policy repo --server", s.proxy+"/flaky").CombinedOutput())
+	Contains(t, string(output), "Waiting 1s for the server's rate limit", "logged 1,", "https://example.com/r/")
+	Equal(t, "traces", s.server.traceCount(a), "1")
+}

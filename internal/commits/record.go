@@ -1,0 +1,118 @@
+package commits
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/trustlog/trustlog/sdk/client"
+)
+
+const (
+	taskPrefix       = "AI-authored commit "
+	maxSubjectLength = 160
+
+	// inFlight requests let the server share one synced write among them.
+	inFlight = 16
+)
+
+// A Found is a commit that a tool wrote.
+type Found struct {
+	Commit     string  `json:"commit"`
+	Tool       string  `json:"tool"`
+	Confidence float64 `json:"confidence"`
+	Model      *string `json:"model"`
+	ReceiptURL *string `json:"receipt_url"` // nil until it is recorded
+
+	trace client.Trace
+}
+
+// Scan returns the commits in a range that have a mark of at least some
+// confidence, and the number that it read. Their traces name gitHubRepo, if set.
+func (r Repo) Scan(ctx context.Context, revisions string, minConfidence float64, gitHubRepo string) (found []Found, read int, err error) {
+	found = []Found{}
+	err = r.Walk(ctx, revisions, func(c Commit) {
+		read++
+		if m := Detect(c); m.Confidence > 0 && m.Confidence >= minConfidence {
+			f := Found{Commit: c.Hash, Tool: m.Tool, Confidence: m.Confidence, trace: traceOf(c, m, strings.ToLower(gitHubRepo))}
+			if m.Model != "" {
+				f.Model = &m.Model
+			}
+			found = append(found, f)
+		}
+	})
+	return found, read, err
+}
+
+// traceOf depends on neither the time nor the range, so that a repeat is the same request.
+func traceOf(c Commit, m Mark, gitHubRepo string) client.Trace {
+	subject, _, _ := strings.Cut(strings.TrimSpace(c.Message), "\n")
+	t := client.Trace{
+		Task: fmt.Sprintf("%s%s: %.*s", taskPrefix, c.Hash, maxSubjectLength, subject), Status: "success", Category: "coding",
+		Duration: time.Millisecond, Runtime: "git/" + strings.ReplaceAll(strings.ToLower(m.Tool), " ", "-"),
+		Metadata:       map[string]any{"commit_sha": c.Hash, "ai_tool": m.Tool, "ai_confidence": m.Confidence, "files_changed": c.Files},
+		IdempotencyKey: "commit/" + c.Hash,
+	}
+	if c.Authored > 0 && c.Committed > c.Authored {
+		t.Duration = time.Duration(min(c.Committed-c.Authored, math.MaxInt32)) * time.Second
+	}
+	if m.Model != "" {
+		t.Metadata["model"], t.Models = m.Model, []client.Model{{Name: m.Model}}
+	}
+	if gitHubRepo != "" {
+		t.Metadata["github_repo"] = gitHubRepo
+		t.Attestations = []client.Attestation{{Type: "github-check-run", Repo: gitHubRepo, Commit: c.Hash}}
+	}
+	return t
+}
+
+// Record gives each commit its receipt, and returns how many had none before.
+//
+// It first reads what the agent has logged. That spares the allowance for
+// writes, and finds a commit that was logged under another repository's name.
+// Idempotency keys settle a race with another run.
+func Record(ctx context.Context, c *client.Client, found []Found, progress func(done, total uint64)) (added int, err error) {
+	if len(found) == 0 {
+		return 0, nil
+	}
+	logged := map[string]string{} // trace hashes, by commit
+	for trace, err := range c.Traces(ctx) {
+		if err != nil {
+			return 0, err
+		}
+		if rest, isCommit := strings.CutPrefix(trace.Task, taskPrefix); isCommit {
+			commit, _, _ := strings.Cut(rest, ":")
+			logged[commit] = trace.TraceHash
+		}
+	}
+
+	group, groupCtx := errgroup.WithContext(ctx)
+	group.SetLimit(inFlight)
+	for i := 0; i < len(found) && groupCtx.Err() == nil; i++ {
+		f := &found[i]
+		traceHash, isLogged := logged[f.Commit]
+		if !isLogged {
+			added++
+		}
+		progress(uint64(i), uint64(len(found)))
+		group.Go(func() (err error) {
+			var receipt *client.Receipt
+			if isLogged {
+				receipt, err = c.Receipt(groupCtx, traceHash)
+			} else {
+				receipt, err = c.Record(groupCtx, f.trace)
+			}
+			if err != nil {
+				return fmt.Errorf("commit %s: %w", f.Commit, err)
+			}
+			f.ReceiptURL = &receipt.URL
+			return nil
+		})
+	}
+	return added, cmp.Or(group.Wait(), ctx.Err())
+}
