@@ -1,8 +1,11 @@
 import js from "@eslint/js";
 import globals from "globals";
 
+const nodeOnly = ["sdk/action/**", "sdk/js/test/**"];
+
 export default [
-  { ignores: [".ci/node_modules/"] },
+  { ignores: [".ci/node_modules/", ".ci/tools/"] },
   js.configs.recommended,
-  { languageOptions: { globals: globals.browser } },
+  { ignores: nodeOnly, languageOptions: { globals: globals.browser } },
+  { files: nodeOnly, languageOptions: { globals: globals.nodeBuiltin } },
 ];
