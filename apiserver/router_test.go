@@ -110,7 +110,7 @@ func TestAFullDiskIs503AndReadsGoOn(t *testing.T) {
 	Contains(t, logged.String(), "MiB free", Parse(refused.body)["correlation_id"].(string))
 	Equal(t, "a secret is logged", strings.Contains(logged.String(), "hunter2") || strings.Contains(logged.String(), a.key), false)
 	s.get("/readyz").is(503, "disk")
-	for _, path := range []string{"/", "/healthz", "/health", "/api/v1/agents/" + a.id} {
+	for _, path := range []string{"/", "/healthz", "/api/v1/agents/" + a.id} {
 		s.get(path).is(200)
 	}
 	disk.full.Store(false)

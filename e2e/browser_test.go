@@ -97,7 +97,7 @@ func (b *browser) leave() {
 // excuse takes back the one problem that a test has brought about.
 func (b *browser) excuse(part string) {
 	b.t.Helper()
-	eventually(b.t, "the problem "+part, func() bool {
+	Eventually(b.t, "the problem "+part, func() bool {
 		b.mu.Lock()
 		defer b.mu.Unlock()
 		if len(b.problems) == 0 {

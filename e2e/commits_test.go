@@ -84,6 +84,10 @@ func TestCommits(t *testing.T) {
 	Equal(t, "traces", server.traceCount(a), "2")
 	Contains(t, s.run(0, "trustlog commits repo"), second[:12]+"  Aider", parseFound(again)[1].URL)
 
+	inRepo := s.command("trustlog commits --json")
+	inRepo.Dir = s.path("repo")
+	Equal(t, "in the current folder", string(Must(inRepo.Output())), again)
+
 	s.write("foreign", NewForge("example.com/other").Policy())
 	s.git("clone", "--quiet", "--depth", "1", "file://"+s.path("repo"), s.path("shallow"))
 	for args, want := range map[string]string{

@@ -46,7 +46,7 @@ func newSite(t *testing.T, runs string) site {
 	s.sh.write("witnesses", []byte(line+"quorum witness.example.org\n"))
 	s.server = s.sh.start("trustlog serve --data data --listen 127.0.0.1:0 --rate-limit off --allow-private-targets --witnesses witnesses",
 		"--witness-interval", "20ms", "--root-interval", "1h")
-	eventually(t, "the witness", func() bool { _, err := s.server.try("GET", "/log/checkpoint", nil); return err == nil })
+	Eventually(t, "the witness", func() bool { _, err := s.server.try("GET", "/log/checkpoint", nil); return err == nil })
 	return s
 }
 
@@ -299,7 +299,7 @@ func (s site) testOwner() {
 	s.follow(click("main button"))
 	s.sees("main", "schema-review is registered", "It is in your account")
 	s.inspect("registered")
-	eventually(s.t, "a probe", func() bool {
+	Eventually(s.t, "a probe", func() bool {
 		return bytes.Contains(s.server.get("/api/v1/compliance/probes/schema-review"), []byte("passed"))
 	})
 	s.follow(click("main .primary"))
@@ -387,7 +387,7 @@ func (s site) testDeadWitness() {
 	s.visit("/r/" + Parse(Must(s.server.submit(s.server.register("late"), "After the witness stopped")))["trace_hash"].(string))
 	s.sees("#verdict", "too few witnesses", "0 of the policy's 1")
 	s.sees("#signers", "Has not cosigned")
-	eventually(s.t, "the witness to fail", func() bool {
+	Eventually(s.t, "the witness to fail", func() bool {
 		s.visit("/")
 		return strings.Contains(s.text("#log"), "Failing")
 	})

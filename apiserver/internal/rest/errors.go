@@ -67,8 +67,13 @@ func (r *router) writeError(w http.ResponseWriter, request *Request, route Route
 		// pattern is logged and not the URL, which may hold a secret.
 		id := entry.NewID().String()
 		body["correlation_id"], message = id, message+" ("+id+")"
-		if !errors.Is(err, context.Canceled) {
+		report := func() {
 			r.Logger.Error("request failed", "route", route.Method+" "+route.Path, "correlation_id", id, "err", err)
+		}
+		if status != http.StatusServiceUnavailable {
+			report()
+		} else if !errors.Is(err, context.Canceled) {
+			r.outage.Do(report)
 		}
 	}
 	if refusal, ok := errors.AsType[*registry.Error](err); ok && refusal.Wait > 0 {

@@ -10,9 +10,11 @@ import (
 	"net/netip"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/gorilla/mux"
 	"golang.org/x/sync/semaphore"
+	"golang.org/x/time/rate"
 
 	"github.com/trustlog/trustlog/internal/ratelimit"
 	"github.com/trustlog/trustlog/internal/registry"
@@ -95,6 +97,7 @@ type router struct {
 	Options
 	limiters map[ratelimit.Class]*ratelimit.Limiter
 	bodies   bodies
+	outage   rate.Sometimes // which fails every request for one reason
 
 	// mux tries its patterns one by one, so paths with no variable are kept apart.
 	literals map[string]http.Handler
@@ -106,6 +109,7 @@ type router struct {
 func NewRouter(routes []Route, options Options) http.Handler {
 	r := &router{
 		Options: options, limiters: make(map[ratelimit.Class]*ratelimit.Limiter), bodies: bodies{working: semaphore.NewWeighted(maxWorking)},
+		outage:   rate.Sometimes{Interval: time.Second},
 		literals: make(map[string]http.Handler), patterns: mux.NewRouter().SkipClean(true).UseEncodedPath(),
 	}
 	for class, limit := range options.RateLimits {

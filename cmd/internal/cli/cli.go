@@ -30,6 +30,7 @@ type Command struct {
 	Name, Summary string
 
 	// Required lists the flags that must be given, and Args names the arguments.
+	// Those in brackets come last, and may be left out.
 	Required, Args []string
 
 	// Setup declares the command's flags, and returns what runs it.
@@ -115,7 +116,7 @@ func (c Command) parse(flags *flag.FlagSet, rest []string) (args []string, err e
 			err = fmt.Errorf("--%s is required", name)
 		}
 	}
-	if err == nil && len(args) < len(c.Args) {
+	if err == nil && len(args) < len(c.Args) && !strings.HasPrefix(c.Args[len(args)], "[") {
 		err = fmt.Errorf("%s is missing", c.Args[len(args)])
 	} else if err == nil && len(args) > len(c.Args) {
 		err = fmt.Errorf("the argument %q is one too many", args[len(c.Args)])
