@@ -1,12 +1,14 @@
 package e2e
 
 import (
+	"cmp"
 	"fmt"
 	"io/fs"
 	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -72,39 +74,44 @@ func (s *shell) diskUsed(dir string) (bytes float64) {
 	return bytes
 }
 
-// yardsticks are per second, but for latency.
-type yardsticks struct{ latency, at64, peak, floor, bare, sign, verify float64 }
+// yardsticks are Tessera's figures with a proof, and the ways to measure the rest.
+type yardsticks struct {
+	latency, at64                   float64
+	peak, floor, bare, sign, verify func() float64
+}
 
-func measureYardsticks(b *testing.B) (y yardsticks) {
+func startYardsticks(b *testing.B) (y yardsticks) {
 	OK(b, exec.Command("go", "build", "-o", bin+string(filepath.Separator), "./yardstick").Run())
 	sh := newShell(b)
-	server := sh.start("yardstick tessera")
-	defer server.kill()
-	measure := func(what, path string, connections int) loaded {
-		result := median(func() loaded {
-			return sh.wrk(server.url, connections, []string{path + "\tkey\t" + benchTrace(agent{id: entry.NewID().String()}, 0)})
-		}, func(l loaded) float64 { return l.Rate })
-		show(fmt.Sprint(what, ", ", connections), result.Rate, "/s", fmt.Sprintf("median %.2f ms", result.Median))
-		return result
+	url := sh.start("yardstick tessera").url
+	post := func(path string) string { return path + "\tkey\t" + benchTrace(agent{id: entry.NewID().String()}, 0) }
+	// Tessera may push back, which only lowers its rate.
+	tessera := func(path string, connections int) func() float64 {
+		return func() float64 { return sh.wrk(url, connections, []string{post(path)}).Rate }
 	}
-	fmt.Println("Yardsticks, by connections")
-	y.latency, y.at64 = measure("Tessera with a proof", "/proof", 1).Median, measure("Tessera with a proof", "/proof", 64).Rate
-	y.peak = max(measure("Tessera with a proof", "/proof", 1024).Rate, measure("Tessera with a proof", "/proof", 3000).Rate)
-	measure("Tessera with a checkpoint", "/checkpoint", 3000)
-	measure("Tessera with an index", "/index", 3000)
-	y.floor = measure("net/http and two signatures", "/floor", 64).Rate
-	y.bare = sh.load(server.url, 64, []string{"/bare"}).Rate
-	show("bare net/http, 64", y.bare, "/s")
+	fmt.Println("Tessera")
+	y.latency = medianOf(func() float64 { return sh.load(url, 1, []string{post("/proof")}).Median })
+	show("with a proof, median latency, 1 connection", y.latency, "ms")
+	y.at64 = medianOf(tessera("/proof", 64))
+	show("with a proof, 64 connections", y.at64, "/s")
+	var best float64
+	for _, connections := range []int{1024, 3000} {
+		rate := medianOf(tessera("/proof", connections))
+		if show(fmt.Sprint("with a proof, ", connections, " connections"), rate, "/s"); rate > best {
+			best, y.peak = rate, tessera("/proof", connections)
+		}
+	}
+	show("with a checkpoint, 3000 connections", medianOf(tessera("/checkpoint", 3000)), "/s")
+	show("with an index, 3000 connections", medianOf(tessera("/index", 3000)), "/s")
 
+	y.floor, y.bare = sh.rate(url, 64, post("/floor")), sh.rate(url, 64, "/bare")
 	key := TraceKey("yardstick")
 	signature := key.Sign(entry.Digest{1})
 	y.sign = onAllCores(func() { key.Sign(entry.Digest{byte(rand.Uint32()), byte(rand.Uint32())}) })
 	y.verify = onAllCores(func() { key.Public().Verify(entry.Digest{1}, signature) })
-	show("signing, on all cores", y.sign, "/s")
-	show("verifying, on all cores", y.verify, "/s")
 	file := Must(os.Create(sh.path("synced")))
 	defer file.Close()
-	show("one write and sync", timed(func() {
+	show("this disk's write and sync", timed(func() {
 		for range 1000 {
 			Must(file.WriteAt([]byte("x"), 0))
 			OK(b, file.Sync())
@@ -116,87 +123,95 @@ func measureYardsticks(b *testing.B) (y yardsticks) {
 // BenchmarkSpeed measures Tessera, some floors and the real server in one run.
 // Every receipt is signed, synced, scored and proved.
 func BenchmarkSpeed(b *testing.B) {
-	y := measureYardsticks(b)
+	y := startYardsticks(b)
 	for _, count := range []int{1, 10_000} {
 		fmt.Println("trustlog, with agents:", count)
-		sh := newShell(b)
-		server := sh.serve()
-		agents := server.registerMany(count)
-		traces := requests(agents, postTrace)
-		one, usual := sh.load(server.url, 1, traces), sh.load(server.url, 64, traces)
-		show("median latency, 1 connection", one.Median, "ms", ratio(y.latency/one.Median, "lower than Tessera's", 50))
-		show("receipts, 64 connections", usual.Rate, "/s", ratio(usual.Rate/y.at64, "Tessera's", 10), fmt.Sprintf("median %.1f ms, 99%% within %.1f ms", usual.Median, usual.P99))
-		peak := max(usual.Rate, sh.load(server.url, 256, traces).Rate, sh.load(server.url, 1024, traces).Rate)
-		show("receipts, best of 64, 256 and 1,024", peak, "/s", ratio(peak/y.peak, "Tessera's", 1.25), ratio(peak/y.floor, "the floor", 0.6))
-		batched := fullBatch * sh.load(server.url, 32, requests(agents, postBatch)).Rate
-		show("traces in full batches, 32 connections", batched, "/s", ratio(batched/y.sign, "signing", 0.45))
-		names, lines := server.reads(agents)
-		for i, name := range names {
-			rate := sh.load(server.url, 64, lines[i]).Rate
-			show(name+", 64 connections", rate, "/s", ratio(rate/y.bare, "bare net/http", 0.4))
-		}
-		show("peak memory so far", server.peakMemory(), "MB")
-		overload := median(func() loaded {
-			result := sh.wrk(server.url, 5000, traces, "read replies")
-			Equal(b, "failures that are not a 503 with Retry-After", result.Broken, 0)
-			return result
-		}, func(l loaded) float64 { return l.Rate })
-		show("receipts, 5,000 connections", overload.Rate, "/s", fmt.Sprintf("%d refused, peak memory %.0f MB", overload.Refused, server.peakMemory()))
-		size := server.metric("trustlog_log_size")
-		server.stop()
-		each := sh.diskUsed("data") / size
-		show("disk for each trace", each, "B", under(each, 1000))
-		measureFiles(b, y, count)
+		measureServer(newShell(b), y, count)
+		measureFiles(newShell(b), y, count)
 	}
 }
 
-// measureFiles times an import into a new log, and an audit of it over HTTP.
-func measureFiles(b *testing.B, y yardsticks, agents int) {
-	const rows = 200_000
-	sh := newShell(b)
-	sh.write("rows.csv", manyRows(rows, agents))
-	imported := medianOf(func() float64 {
-		OK(b, os.RemoveAll(sh.path("data")))
-		return rows / timed(func() { sh.run(0, "trustlog import --data data rows.csv") })
+func measureServer(sh *shell, y yardsticks, count int) {
+	server := sh.serve()
+	agents := server.registerMany(count)
+	traces := requests(agents, postTrace)
+	latency := medianOf(func() float64 { return sh.load(server.url, 1, traces).Median })
+	show("median latency, 1 connection", latency, "ms", ratio(y.latency/latency, "lower than Tessera's", 50))
+
+	rates := inTurns(y.peak, sh.rate(server.url, 64, traces...), y.floor, sh.rate(server.url, 256, traces...), sh.rate(server.url, 1024, traces...))
+	show("receipts, 64 connections", median(rates[1]), "/s", ratio(median(rates[1])/y.at64, "Tessera's", 10))
+	peak := slices.MaxFunc([][]float64{rates[1], rates[3], rates[4]}, func(a, b []float64) int { return cmp.Compare(median(a), median(b)) })
+	show("receipts, best of 64, 256 and 1024", median(peak), "/s",
+		ratio(medianRatio(peak, rates[0]), fmt.Sprintf("Tessera's, %.0f", median(rates[0])), 1.25),
+		ratio(medianRatio(peak, rates[2]), fmt.Sprintf("the floor, %.0f", median(rates[2])), 0.6))
+
+	batches := sh.rate(server.url, 32, requests(agents, postBatch)...)
+	compare("traces in full batches, 32 connections", func() float64 { return fullBatch * batches() }, "signing", y.sign, 0.45)
+	names, lines := server.reads(agents)
+	for i, name := range names {
+		compare(name+", 64 connections", sh.rate(server.url, 64, lines[i]...), "bare net/http", y.bare, 0.4)
+	}
+	show("peak memory so far", server.peakMemory(), "MB")
+
+	refused := 0
+	overloaded := medianOf(func() float64 {
+		result := sh.wrk(server.url, 5000, traces, "read replies")
+		Equal(sh.t, "failures that are not a 503 with Retry-After", result.Broken, 0)
+		refused += result.Refused
+		return result.Rate
 	})
-	show("import", imported, "/s", ratio(imported/y.sign, "signing", 0.45))
+	show("receipts, 5000 connections", overloaded, "/s", fmt.Sprintf("%d refused, peak memory %.0f MB", refused, server.peakMemory()))
+	sh.showDisk(server)
+}
+
+// showDisk stops the server.
+func (s *shell) showDisk(server *server) {
+	entries := server.metric("trustlog_log_size")
+	server.stop()
+	each := s.diskUsed("data") / entries
+	show("disk for each entry", each, "B", under(each, 1000))
+}
+
+// measureFiles counts the entries of an import into a new log, and of an audit of it.
+func measureFiles(sh *shell, y yardsticks, agents int) {
+	const entries = 200_000
+	sh.write("rows.csv", manyRows(entries-agents, agents))
+	compare("import", func() float64 {
+		OK(sh.t, os.RemoveAll(sh.path("data")))
+		return entries / timed(func() { sh.run(0, "trustlog import --data data rows.csv") })
+	}, "signing", y.sign, 0.45)
 	server := sh.serve()
 	defer server.stop()
-	audited := medianOf(func() float64 {
-		return server.metric("trustlog_log_size") / timed(func() { sh.run(0, "trustlog-verify audit --policy data/policy", server.url+"/log") })
-	})
-	show("audit", audited, "/s", ratio(audited/y.verify, "verifying", 0.75))
+	compare("audit over HTTP", func() float64 {
+		return entries / timed(func() { sh.run(0, "trustlog-verify audit --policy data/policy", server.url+"/log") })
+	}, "verifying", y.verify, 0.75)
 }
 
 // BenchmarkPostgreSQL spreads 64 connections over nodes that share their cores
 // with the database, which has no standby.
 func BenchmarkPostgreSQL(b *testing.B) {
 	database := postgres.Start(b)
-	var measures []func() float64
-	for i, count := range []int{1, 1, 2} {
+	cluster := func(count int, env ...string) func() float64 {
 		sh := newShell(b)
-		if i > 0 {
-			sh.env = []string{"TRUSTLOG_POSTGRES=" + postgres.Fresh(database.URL())}
-		}
+		sh.env = env
 		sh.run(0, "trustlog init --data data")
 		nodes, _ := sh.nodes(count)
 		traces := requests(nodes[0].registerMany(1000), postTrace)
-		measures = append(measures, func() (total float64) {
-			results := make(chan loaded)
+		return func() (total float64) {
+			rates := make(chan float64)
 			for _, node := range nodes {
-				go func() { results <- newShell(b).wrk(node.url, 64/count, traces) }()
+				go func() { rates <- newShell(b).load(node.url, 64/count, traces).Rate }()
 			}
 			for range nodes {
-				result := <-results
-				Equal(b, "failures", result.Refused+result.Broken, 0)
-				total += result.Rate
+				total += <-rates
 			}
 			return total
-		})
+		}
 	}
-	pebble, one, two := medianOf(measures[0]), medianOf(measures[1]), medianOf(measures[2])
-	fmt.Println("Receipts at 64 connections, with 1,000 agents")
-	show("Pebble", pebble, "/s")
-	show("one node on PostgreSQL", one, "/s", ratio(one/pebble, "Pebble's", 0.5))
-	show("two nodes on PostgreSQL", two, "/s", ratio(two/one, "one node's", 0.8))
+	shared := func() string { return "TRUSTLOG_POSTGRES=" + postgres.Fresh(database.URL()) }
+	rates := inTurns(cluster(1), cluster(1, shared()), cluster(2, shared()))
+	fmt.Println("Receipts at 64 connections, with 1000 agents")
+	show("Pebble", median(rates[0]), "/s")
+	show("one node on PostgreSQL", median(rates[1]), "/s", ratio(medianRatio(rates[1], rates[0]), "Pebble's", 0.5))
+	show("two nodes on PostgreSQL", median(rates[2]), "/s", ratio(medianRatio(rates[2], rates[1]), "one node's", 0.8))
 }

@@ -80,7 +80,7 @@ func BenchmarkSoak(b *testing.B) {
 			}
 		}
 		for _, name := range names {
-			medians[name] = append(medians[name], slices.Sorted(slices.Values(samples[name]))[samplesEach/2])
+			medians[name] = append(medians[name], median(samples[name]))
 		}
 		if minute%4 == 1 {
 			sh.run(0, "trustlog backup --data data", fmt.Sprint("backup-", minute))

@@ -3,6 +3,7 @@ package e2e
 import (
 	"bytes"
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -12,47 +13,44 @@ import (
 // BenchmarkLargeLog compares a log of five million entries and 100,000 agents with
 // one of a tenth of each. It takes some minutes, most of them to fill and audit it.
 func BenchmarkLargeLog(b *testing.B) {
-	small := measureAtSize(newShell(b), 500_000, 10_000, nil)
-	sh := newShell(b)
-	measureAtSize(sh, 5_000_000, 100_000, small)
-	measureProofsOfScores(sh)
-}
-
-// measureAtSize returns its rates by name, and compares them with any earlier ones.
-func measureAtSize(sh *shell, entries float64, count int, earlier map[string]float64) map[string]float64 {
-	fmt.Printf("trustlog, with %.0f entries and %d agents\n", entries, count)
-	server := sh.serve()
-	agents := server.registerMany(count)
-	for rest := agents; server.metric("trustlog_log_size") < entries; rest = append(rest[2000:], rest[:2000]...) {
-		Equal(sh.t, "refusals", sh.wrk(server.url, 8, requests(rest[:2000], postBatch)).Refused, 0)
-	}
-	rates := map[string]float64{}
-	names, lines := server.reads(agents)
-	names, lines = append(names, "receipts"), append(lines, requests(agents, postTrace))
+	sh, other := newShell(b), newShell(b)
+	small, smallAgents := other.serveFilled(500_000, 10_000)
+	large, agents := sh.serveFilled(5_000_000, 100_000)
+	fmt.Println("trustlog, with 5,000,000 entries and 100,000 agents")
+	names, lines := large.reads(agents)
+	_, smallLines := small.reads(smallAgents)
+	traces := requests(agents, postTrace)
+	names, lines, smallLines = append(names, "receipts"), append(lines, traces), append(smallLines, requests(smallAgents, postTrace))
 	for i, name := range names {
-		var notes []string
-		if rates[name] = sh.load(server.url, 64, lines[i]).Rate; earlier != nil {
-			notes = append(notes, ratio(rates[name]/earlier[name], "the smaller log's", 0.75))
-		}
-		show(name+", 64 connections", rates[name], "/s", notes...)
+		compare(name+", 64 connections", sh.rate(large.url, 64, lines[i]...), "a tenth's", sh.rate(small.url, 64, smallLines[i]...), 0.75)
 	}
-	show("peak memory", server.peakMemory(), "MB", under(server.peakMemory(), 512))
+	small.stop()
+	show("peak memory, filling included", large.peakMemory(), "MB", under(large.peakMemory(), 512))
 
 	for _, end := range []string{"stop", "kill"} {
 		ready := medianOf(func() float64 {
-			if sh.wrk(server.url, 64, lines[len(lines)-1]); end == "kill" {
-				server.kill()
+			if sh.load(large.url, 64, traces); end == "kill" {
+				large.kill()
 			} else {
-				server.stop()
+				large.stop()
 			}
-			return timed(func() { server = sh.serve(); server.get("/readyz") })
+			return timed(func() { large = sh.serve(); large.get("/readyz") })
 		})
 		show("ready after a "+end, ready, "s", under(ready, 2))
 	}
-	size := server.metric("trustlog_log_size")
-	server.stop()
-	show("disk for each entry", sh.diskUsed("data")/size, "B", under(sh.diskUsed("data")/size, 1000))
-	return rates
+	sh.showDisk(large)
+	measureProofsOfScores(sh)
+}
+
+// serveFilled spreads batches over the agents, until the log has enough entries.
+func (s *shell) serveFilled(entries float64, count int) (*server, []agent) {
+	const each = 1500 // agents for one run of wrk
+	server := s.serve()
+	agents := server.registerMany(count)
+	for rest := agents; server.metric("trustlog_log_size") < entries; rest = slices.Concat(rest[each:], rest[:each]) {
+		s.load(server.url, 8, requests(rest[:each], postBatch))
+	}
+	return server, agents
 }
 
 func measureProofsOfScores(sh *shell) {

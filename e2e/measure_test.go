@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"bytes"
-	"cmp"
 	"encoding/json"
 	"flag"
 	"fmt"
@@ -27,18 +26,35 @@ var (
 	seconds = flag.Int("seconds", 4, "how long each run of wrk lasts")
 )
 
-// median measures again and again, and returns the middle result.
-func median[T any](measure func() T, figure func(T) float64) T {
-	results := make([]T, *runs)
-	for i := range results {
-		results[i] = measure()
+// inTurns takes several measurements in turn, again and again, so that whatever
+// else the machine is doing weighs on all alike. It returns each one's results.
+func inTurns(measures ...func() float64) [][]float64 {
+	results := make([][]float64, len(measures))
+	for range *runs {
+		for i, measure := range measures {
+			results[i] = append(results[i], measure())
+		}
 	}
-	slices.SortFunc(results, func(a, b T) int { return cmp.Compare(figure(a), figure(b)) })
-	return results[len(results)/2]
+	return results
 }
 
-func medianOf(measure func() float64) float64 {
-	return median(measure, func(figure float64) float64 { return figure })
+func median(figures []float64) float64 { return slices.Sorted(slices.Values(figures))[len(figures)/2] }
+
+func medianOf(measure func() float64) float64 { return median(inTurns(measure)[0]) }
+
+// medianRatio is that of figures that were measured in turns.
+func medianRatio(figures, yardsticks []float64) float64 {
+	ratios := make([]float64, len(figures))
+	for i := range ratios {
+		ratios[i] = figures[i] / yardsticks[i]
+	}
+	return median(ratios)
+}
+
+// compare shows a rate beside a yardstick.
+func compare(what string, measure func() float64, name string, yardstick func() float64, target float64) {
+	results := inTurns(measure, yardstick)
+	show(what, median(results[0]), "/s", ratio(medianRatio(results[0], results[1]), fmt.Sprintf("%s, %.0f", name, median(results[1])), target))
 }
 
 // A loaded is what wrk found. Its times are in milliseconds.
@@ -63,34 +79,35 @@ func (s *shell) wrk(url string, connections int, requests []string, more ...stri
 	return result
 }
 
-// load is the median of wrk's runs, none of which may meet a refusal.
+// load is wrk where no request may fail.
 func (s *shell) load(url string, connections int, requests []string) loaded {
-	s.t.Helper()
-	return median(func() loaded {
-		result := s.wrk(url, connections, requests)
-		if result.Refused+result.Broken > 0 {
-			s.t.Errorf("%.40q at %d connections: %+v", requests[0], connections, result)
-		}
-		return result
-	}, func(l loaded) float64 { return l.Rate })
+	result := s.wrk(url, connections, requests)
+	if result.Refused+result.Broken > 0 {
+		s.t.Errorf("%.40q at %d connections: %+v", requests[0], connections, result)
+	}
+	return result
 }
 
-// onAllCores returns how many times a second the machine can do something.
-func onAllCores(do func()) float64 {
-	return medianOf(func() float64 {
+func (s *shell) rate(url string, connections int, requests ...string) func() float64 {
+	return func() float64 { return s.load(url, connections, requests).Rate }
+}
+
+// onAllCores measures how many times a second the machine can do something.
+func onAllCores(do func()) func() float64 {
+	return func() float64 {
 		var done atomic.Int64
 		var cores sync.WaitGroup
 		start := time.Now()
 		for range runtime.GOMAXPROCS(0) {
 			cores.Go(func() {
-				for ; time.Since(start) < time.Second; done.Add(1) {
+				for ; time.Since(start) < 2*time.Second; done.Add(1) {
 					do()
 				}
 			})
 		}
 		cores.Wait()
 		return float64(done.Load()) / time.Since(start).Seconds()
-	})
+	}
 }
 
 func timed(do func()) (seconds float64) {

@@ -34,7 +34,7 @@ func BenchmarkProbes(b *testing.B) {
 	sh := newShell(b)
 	server := sh.serve("--allow-private-targets")
 	writer := server.register("writer")
-	median := func(more func(done int) bool) float64 {
+	latency := func(more func(done int) bool) float64 {
 		var latencies []time.Duration
 		for more(len(latencies)) {
 			start := time.Now()
@@ -45,7 +45,7 @@ func BenchmarkProbes(b *testing.B) {
 		slices.Sort(latencies)
 		return latencies[len(latencies)/2].Seconds() * 1000
 	}
-	b.ReportMetric(median(func(done int) bool { return done < 1000 }), "usual-ms")
+	b.ReportMetric(latency(func(done int) bool { return done < 1000 }), "usual-ms")
 
 	var clients sync.WaitGroup
 	for client := range 16 {
@@ -60,9 +60,7 @@ func BenchmarkProbes(b *testing.B) {
 	server.stop()
 	server = sh.serve("--allow-private-targets")
 	defer server.stop()
-	b.ReportMetric(median(func(int) bool { return probed.Load() < agents }), "probing-ms")
+	b.ReportMetric(latency(func(int) bool { return probed.Load() < agents }), "probing-ms")
 	b.ReportMetric(float64(mostOpen.Load()), "most-open")
-	if peak, known := peakMemory(server.Process); known {
-		b.ReportMetric(peak, "peak-MB")
-	}
+	b.ReportMetric(server.peakMemory(), "peak-MB")
 }

@@ -2,7 +2,9 @@ package log
 
 import (
 	"context"
+	"encoding/base64"
 	"fmt"
+	"strconv"
 
 	formats "github.com/transparency-dev/formats/proof"
 	"github.com/transparency-dev/merkle/proof"
@@ -75,9 +77,10 @@ func ParseProof(text string) (Proof, error) {
 }
 
 func (p Proof) String() string {
-	hashes := make([][32]byte, len(p.Hashes))
-	for i, h := range p.Hashes {
-		hashes[i] = h
+	text := append(make([]byte, 0, 2048), "c2sp.org/tlog-proof@v1\nindex "...)
+	text = append(strconv.AppendUint(text, p.Index, 10), '\n')
+	for _, h := range p.Hashes {
+		text = append(base64.StdEncoding.AppendEncode(text, h[:]), '\n')
 	}
-	return string(formats.TLogProof{Index: p.Index, Hashes: hashes, Checkpoint: p.Note}.Marshal())
+	return string(append(append(text, '\n'), p.Note...))
 }

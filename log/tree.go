@@ -51,12 +51,19 @@ func (h *Hash) UnmarshalText(text []byte) (err error) {
 	return err
 }
 
+// The hashes are those of rfc6962.DefaultHasher, which allocates for each.
+
 // LeafHash returns the hash of a leaf.
-func LeafHash(leaf []byte) Hash { return Hash(rfc6962.DefaultHasher.HashLeaf(leaf)) }
+func LeafHash(leaf []byte) Hash {
+	return sha256.Sum256(append(append(make([]byte, 0, 512), rfc6962.RFC6962LeafHashPrefix), leaf...))
+}
 
 // NodeHash returns the hash of a node from those of its children.
 func NodeHash(left, right Hash) Hash {
-	return Hash(rfc6962.DefaultHasher.HashChildren(left[:], right[:]))
+	node := [1 + 2*sha256.Size]byte{rfc6962.RFC6962NodeHashPrefix}
+	copy(node[1:], left[:])
+	copy(node[1+sha256.Size:], right[:])
+	return sha256.Sum256(node[:])
 }
 
 // A Tree is one state of a log: its first Size leaves, and their root.

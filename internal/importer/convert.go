@@ -93,6 +93,7 @@ func (c *converter) checkColumns() error {
 	return fmt.Errorf("%s\nthe columns are %s", strings.Join(problems, "\n"), c.list(func([]string) bool { return true }))
 }
 
+// convert changes nothing in c, once the survey is over.
 func (c *converter) convert(r record) (Row, error) {
 	if r.err != nil {
 		return Row{}, r.err
@@ -149,7 +150,7 @@ func encodeTrace(values, source entry.Object) ([]byte, error) {
 	}
 	// Cells that are each within the limits of JSON may not be so together.
 	_, err = entry.ParseJSON(encoded)
-	return slices.Clone(encoded), err
+	return encoded, err
 }
 
 func (c *converter) identity(agent string, trace *registry.Trace, source string) (entry.Digest, error) {
@@ -157,12 +158,22 @@ func (c *converter) identity(agent string, trace *registry.Trace, source string)
 	if err != nil {
 		return entry.Digest{}, err
 	}
-	content, err := entry.DigestJSON([]string{agent, c.options.Label, source, fingerprint.String()})
-	if err != nil {
-		return entry.Digest{}, err
+	return entry.DigestJSON([]string{agent, c.options.Label, source, fingerprint.String()})
+}
+
+// place does what depends on the rows above: it tells equal ones apart, and catches
+// a name that is spelled in two ways.
+func (c *converter) place(row *Row) (err error) {
+	likeness := strings.TrimRight(strings.ToLower(norm.NFKC.String(row.Agent)), ".")
+	if first, met := c.names[likeness]; met && first != row.Agent && !c.options.ExactNames {
+		if _, notID := entry.ParseID(row.Agent); notID != nil {
+			return fmt.Errorf("the agent %q is spelled %q above; correct one, or add --exact-names if they are two", row.Agent, first)
+		}
 	}
-	c.repeated[content]++
-	return entry.DigestJSON([]any{content.String(), c.repeated[content]})
+	c.names[likeness] = row.Agent
+	c.repeated[row.Identity]++
+	row.Identity, err = entry.DigestJSON([]any{row.Identity.String(), c.repeated[row.Identity]})
+	return err
 }
 
 func (c *converter) agent(values entry.Object) (string, error) {
@@ -176,11 +187,6 @@ func (c *converter) agent(values entry.Object) (string, error) {
 	if _, err := entry.ParseID(agent); err == nil {
 		return agent, nil
 	}
-	likeness := strings.TrimRight(strings.ToLower(norm.NFKC.String(agent)), ".")
-	if first, met := c.names[likeness]; met && first != agent && !c.options.ExactNames {
-		return "", fmt.Errorf("the agent %q is spelled %q above; correct one, or add --exact-names if they are two", agent, first)
-	}
-	c.names[likeness] = agent
 	return agent, registry.CheckName(agent)
 }
 

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/trustlog/trustlog/internal/parallel"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -98,16 +99,7 @@ func Check(text []byte, options Options) (*File, error) {
 		return nil, err
 	}
 	f := &File{Notes: layout.notes()}
-	var bad badRows
-	err = t.each(func(r record) {
-		row, err := c.convert(r)
-		if err != nil {
-			bad.add(r.line, err)
-		} else {
-			f.Rows = append(f.Rows, row)
-		}
-	})
-	if err := errors.Join(err, bad.err()); err != nil {
+	if f.Rows, err = c.convertAll(t); err != nil {
 		return nil, err
 	}
 
@@ -121,6 +113,36 @@ func Check(text []byte, options Options) (*File, error) {
 		f.Notes = append(f.Notes, "rows are logged oldest first; to keep the file's order, add --map created_at=")
 	}
 	return f, nil
+}
+
+// convertAll reads a block of records at a time, on every core.
+func (c *converter) convertAll(t table) ([]Row, error) {
+	const blockSize = 256
+	var bad badRows
+	all, block := make([]Row, 0, c.records), make([]record, 0, blockSize)
+	flush := func() {
+		rows := make([]Row, len(block))
+		_ = parallel.Each(len(block), func(i int) error {
+			rows[i], block[i].err = c.convert(block[i])
+			return nil
+		})
+		for i, r := range block {
+			if r.err == nil {
+				r.err = c.place(&rows[i])
+			}
+			if r.err != nil {
+				bad.add(r.line, r.err)
+			}
+		}
+		all, block = append(all, rows...), block[:0]
+	}
+	err := t.each(func(r record) {
+		if block = append(block, r); len(block) == blockSize {
+			flush()
+		}
+	})
+	flush()
+	return all, errors.Join(err, bad.err())
 }
 
 type badRows struct {

@@ -10,9 +10,9 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// A chunk of rows is one commit, so an interruption leaves a prefix of the file.
+// Chunks of rows are sent one at a time, so an interruption leaves a prefix of the file.
 const (
-	chunkRows  = 512
+	chunkRows  = 4096
 	chunkBytes = 4 << 20
 )
 

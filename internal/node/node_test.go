@@ -141,6 +141,28 @@ func TestViewsAreDisposable(t *testing.T) {
 	}
 }
 
+func TestViewsThatAreFoundDamagedMendThemselves(t *testing.T) {
+	r := newRig(t, Config{})
+	r.submit(1000)
+	want := r.answers()
+	r.restart(func() {
+		// The middle of the largest table holds traces' outcomes, which no start reads.
+		files := ReadFiles(r.path("views"))
+		table := slices.MaxFunc(slices.Collect(maps.Keys(files)), func(a, b string) int { return len(files[a]) - len(files[b]) })
+		files.Flipped(table, 4*len(files[table])).Write(r.path("views"))
+	})
+	readable := func() bool {
+		_, err := r.Traces(t.Context(), r.agent, registry.Page{Limit: 1000})
+		return err == nil
+	}
+	Equal(t, "readable at first", readable(), false)
+	Eventually(t, "the views are mended", readable)
+	Equal(t, "answers", r.answers(), want)
+	r.submit(1)
+	r.restart(func() {})
+	r.checkViewsAgainstReplay()
+}
+
 func TestARetryAfterAPowerCutGetsTheFirstReceipt(t *testing.T) {
 	disk := vfs.NewCrashableMem()
 	r := newRig(t, Config{FS: disk})

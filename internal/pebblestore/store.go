@@ -14,6 +14,7 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/trustlog/trustlog/internal/recordcache"
 	"github.com/trustlog/trustlog/log"
 )
 
@@ -21,7 +22,7 @@ import (
 const (
 	annexPrefix  = "a" // index → annex
 	claimPrefix  = "c" // key → index, tree size, value
-	hashPrefix   = "h" // tile level, index → hash
+	hashPrefix   = "h" // tile level, index → hash; at level 0, a full tile
 	leafPrefix   = "l" // index → leaf
 	recordPrefix = "r" // key → value
 	headPrefix   = "t" // commit → size, root
@@ -30,6 +31,8 @@ const (
 // ReservedSpace is left free on the disk for Pebble's own flushes and
 // compactions. Pebble does not survive a full disk.
 const ReservedSpace = 256 << 20
+
+const maxFreeKeys = 250_000
 
 // ErrFull is how a store declines a commit to keep [ReservedSpace].
 var ErrFull = fmt.Errorf("the disk has less than %d MiB free: %w", ReservedSpace>>20, log.ErrNotStored)
@@ -40,9 +43,14 @@ type Store struct {
 	fs  vfs.FS
 	dir string
 
-	head  head // only the one writer uses it
-	full  atomic.Bool
-	watch func([]log.Record)
+	full    atomic.Bool
+	records recordcache.Cache
+	watch   func([]log.Record)
+
+	// Only the one writer uses these.
+	head    head
+	partial []byte          // the hashes of the leaves that are in no full tile
+	free    map[string]bool // keys that were asked about, and that nobody holds
 }
 
 // Open opens the store in dir. Unless create is set, it must exist.
@@ -54,7 +62,10 @@ func Open(fs vfs.FS, dir string, create bool, logger *slog.Logger) (*Store, erro
 		return nil, fmt.Errorf("opening %s: %w", dir, err)
 	}
 	s := &Store{db: db, fs: fs, dir: dir, watch: func([]log.Record) {}}
-	if s.head, err = readHead(db); err != nil {
+	if s.head, err = readHead(db); err == nil {
+		s.partial, err = s.hashData(context.Background(), s.head.tree.Tile(0, s.head.tree.Size/log.TileWidth))
+	}
+	if err != nil {
 		return nil, errors.Join(err, db.Close())
 	}
 	s.full.Store(true) // until it has looked
@@ -88,23 +99,6 @@ func (s *Store) Close() error { return s.db.Close() }
 // Tree implements [log.Storage].
 func (s *Store) Tree(context.Context) (log.Tree, error) { return s.head.tree, nil }
 
-// Hashes implements [log.Source].
-func (s *Store) Hashes(_ context.Context, t log.Tile) ([]log.Hash, error) {
-	data := make([]byte, 0, t.Width*len(log.Hash{}))
-	err := Scan(s.db, hashKey(t.Level, t.Start()), hashKey(t.Level, t.Start()+uint64(t.Width)), func(_, hash []byte) error {
-		data = append(data, hash...)
-		return nil
-	})
-	if err != nil {
-		return nil, err
-	}
-	return t.ParseHashes(data)
-}
-
-func hashKey(level int, index uint64) []byte {
-	return Indexed([]byte{hashPrefix[0], byte(level)}, index)
-}
-
 // Leaves implements [log.Source].
 func (s *Store) Leaves(_ context.Context, start, end uint64) ([][]byte, error) {
 	leaves := make([][]byte, 0, end-start)
@@ -122,7 +116,10 @@ func (s *Store) Annex(_ context.Context, index uint64) ([]byte, error) {
 
 // Record returns the value of a private record, or nil.
 func (s *Store) Record(_ context.Context, key string) ([]byte, error) {
-	return Get(s.db, []byte(recordPrefix+key))
+	return s.records.Get(key, func() ([]byte, bool, error) {
+		value, err := Get(s.db, []byte(recordPrefix+key))
+		return value, true, err
+	})
 }
 
 // Records returns the private records whose keys start with prefix.
@@ -153,13 +150,9 @@ func parseHolder(value []byte) (*log.Holder, error) {
 
 // Update implements [log.Storage], with one write and one sync.
 func (s *Store) Update(ctx context.Context, keys []string, stage log.Stage) error {
-	holders := make(map[string]*log.Holder)
-	for _, key := range keys {
-		if holder, err := s.Claim(ctx, key); err != nil {
-			return fmt.Errorf("%w: %w", log.ErrNotStored, err)
-		} else if holder != nil {
-			holders[key] = holder
-		}
+	holders, err := s.holders(ctx, keys)
+	if err != nil {
+		return fmt.Errorf("%w: %w", log.ErrNotStored, err)
 	}
 	c, err := stage(s.head.tree, holders)
 	if err != nil || c.Empty() {
@@ -173,9 +166,32 @@ func (s *Store) Update(ctx context.Context, keys []string, stage log.Stage) erro
 		return err
 	}
 	if s.head = next; len(c.Records) > 0 {
+		s.records.Forget(c.Records)
 		s.watch(c.Records)
 	}
 	return nil
+}
+
+// holders remembers free keys, since each entry of an agent's asks about the same few.
+func (s *Store) holders(ctx context.Context, keys []string) (map[string]*log.Holder, error) {
+	if s.free == nil || len(s.free) > maxFreeKeys {
+		s.free = make(map[string]bool)
+	}
+	holders := make(map[string]*log.Holder)
+	for _, key := range keys {
+		if s.free[key] {
+			continue
+		}
+		holder, err := s.Claim(ctx, key)
+		if err != nil {
+			return nil, err
+		} else if holder != nil {
+			holders[key] = holder
+		} else {
+			s.free[key] = true
+		}
+	}
+	return holders, nil
 }
 
 func (s *Store) write(c *log.Commit, next head) error {
@@ -185,14 +201,15 @@ func (s *Store) write(c *log.Commit, next head) error {
 	remove := func(key []byte) { err = errors.Join(err, batch.Delete(key, nil)) }
 	for i, leaf := range c.Leaves {
 		set(Indexed([]byte(leafPrefix), c.Start+uint64(i)), leaf.Data)
+	}
+	for i, leaf := range c.Leaves { // keys that come in order go in faster
 		if leaf.Annex != nil {
 			set(Indexed([]byte(annexPrefix), c.Start+uint64(i)), leaf.Annex)
 		}
 	}
-	for _, h := range c.Hashes {
-		set(hashKey(h.Level, h.Index), h.Hash[:])
-	}
+	s.partial = setHashes(set, s.partial, c.Hashes)
 	for key, holder := range c.Claims {
+		delete(s.free, key)
 		if key := []byte(claimPrefix + key); holder != nil {
 			set(key, append(Indexed(Indexed(nil, holder.Index), holder.Size), holder.Value...))
 		} else {

@@ -24,6 +24,7 @@ import (
 	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/jackc/pgx/v5/pgxpool"
 
+	"github.com/trustlog/trustlog/internal/recordcache"
 	"github.com/trustlog/trustlog/log"
 )
 
@@ -52,7 +53,7 @@ type Store struct {
 	failure atomic.Pointer[error]    // of the last turn
 	watch   func([]log.Record)
 	recent  recentLeaves
-	records recordCache
+	records recordcache.Cache
 	looks   looks
 	leases  sync.WaitGroup
 }

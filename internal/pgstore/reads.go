@@ -43,22 +43,12 @@ func (s *Store) Annex(ctx context.Context, index uint64) ([]byte, error) {
 // Record returns the value of a private record, or nil. It is no older than the
 // last update.
 func (s *Store) Record(ctx context.Context, key string) ([]byte, error) {
-	value, era := s.records.get(key)
-	if value != nil {
-		return value, nil
-	}
-	known := s.known.Load().version
-	found, err := query(ctx, s, pgx.RowToStructByPos[struct {
-		Value   []byte
-		Version uint64
-	}], `SELECT value, version FROM trustlog_records WHERE key = $1`, []byte(key))
-	if len(found) == 0 {
-		return nil, err
-	}
-	if found[0].Version <= known { // anything later may not be durable
-		s.records.put(key, found[0].Value, era)
-	}
-	return found[0].Value, nil
+	return s.records.Get(key, func() (value []byte, durable bool, err error) {
+		known := s.known.Load().version
+		_, err = query(ctx, s, func(row pgx.CollectableRow) (any, error) { return nil, row.Scan(&value, &durable) },
+			`SELECT value, version <= $2 FROM trustlog_records WHERE key = $1`, []byte(key), known)
+		return value, durable, err
+	})
 }
 
 // Records returns the private records whose keys start with prefix, in order.

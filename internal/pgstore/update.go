@@ -139,7 +139,7 @@ func (s *Store) update(ctx context.Context, keys []string, stage log.Stage) erro
 
 	s.recent.set(c.Start, leafData(c.Leaves))
 	if changed := append(t.changed, c.Records...); len(changed) > 0 {
-		s.records.forget(changed)
+		s.records.Forget(changed)
 		s.watch(changed)
 	}
 	s.writer.sure = true

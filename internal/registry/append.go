@@ -4,21 +4,20 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"runtime"
 	"strings"
 
-	"golang.org/x/sync/errgroup"
-
+	"github.com/trustlog/trustlog/internal/parallel"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// A draft is entries that are not signed yet, with all that is to be stored
+// A draft is entries that are not logged yet, with all that is to be stored
 // beside them. It is committed whole or not at all.
 type draft struct {
 	log.Request
 	at     entry.Time
 	bodies []entry.Body // of Leaves
+	signer *entry.PrivateKey
 }
 
 func (r *Registry) newDraft() *draft { return &draft{at: r.Now()} }
@@ -159,19 +158,19 @@ func (r *Registry) activeKey() (*entry.PrivateKey, error) {
 
 // signAll signs on every core, which keeps the cost out of the sequencer.
 func signAll(key *entry.PrivateKey, drafts []*draft) error {
-	sign := func(d *draft, i int) (err error) {
-		d.Leaves[i].Data, err = entry.Sign(key, d.at, d.bodies[i])
-		return err
-	}
-	if len(drafts) == 1 && len(drafts[0].bodies) == 1 {
-		return sign(drafts[0], 0)
-	}
-	var group errgroup.Group
-	group.SetLimit(runtime.GOMAXPROCS(0))
+	var leaves []*log.Leaf
+	var unsigned []entry.Entry
 	for _, d := range drafts {
-		for i := range d.bodies {
-			group.Go(func() error { return sign(d, i) })
+		if d.signer == key {
+			continue
+		}
+		d.signer = key
+		for i, body := range d.bodies {
+			leaves, unsigned = append(leaves, &d.Leaves[i]), append(unsigned, entry.Entry{Time: d.at, Body: body})
 		}
 	}
-	return group.Wait()
+	return parallel.Each(len(leaves), func(i int) (err error) {
+		leaves[i].Data, err = entry.Sign(key, unsigned[i].Time, unsigned[i].Body)
+		return err
+	})
 }

@@ -67,6 +67,12 @@ func (r *Registry) ranking(q Query) []*scorer.Agent {
 	return r.views.RankingByForecast(r.Now(), q.Sort.basis(), q.Category)
 }
 
+// An Edition changes whenever a ranking does, or a name in one.
+type Edition struct{ sorts, erasures uint64 }
+
+// RankingEdition returns one that is no later than what is read after it.
+func (r *Registry) RankingEdition() Edition { return Edition{r.views.Sorts(r.Now()), r.Erasures()} }
+
 // Find returns a page of the agents that match, best first, and how many match.
 func (r *Registry) Find(ctx context.Context, q Query, page Page) (agents []Agent, total int, err error) {
 	text := strings.ToLower(q.Text)

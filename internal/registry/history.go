@@ -73,10 +73,8 @@ func (r *Registry) ExportTraces(ctx context.Context, id entry.ID, days, limit in
 
 // Feed returns a page of the latest public traces, and how many the feed keeps.
 func (r *Registry) Feed(ctx context.Context, page Page) (traces []*Recorded, total int, err error) {
-	indexes, total, err := r.views.Feed(page.Offset, page.Limit)
-	if err == nil {
-		traces, err = readAll(ctx, indexes, r.readTrace)
-	}
+	indexes, total := r.views.Feed(page.Offset, page.Limit)
+	traces, err = readAll(ctx, indexes, r.readTrace)
 	return traces, total, err
 }
 

@@ -4,7 +4,11 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"slices"
 
+	"golang.org/x/sync/errgroup"
+
+	"github.com/trustlog/trustlog/internal/parallel"
 	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
@@ -45,31 +49,58 @@ type ImportRow struct {
 	Identity []byte
 }
 
+// importPart is how many rows go in one commit.
+const importPart = 256
+
 // Import logs, in order, the rows that no earlier import has, and returns how
 // many that was. It is for the operator.
 func (r *Registry) Import(ctx context.Context, rows []ImportRow) (added int, err error) {
-	var drafts []*draft
-	for _, row := range rows {
-		d, err := r.draftRow(ctx, row)
-		if err != nil {
-			return 0, err
+	// Each part is drafted and signed while the one before is stored and scored.
+	var storing errgroup.Group
+	for part := range slices.Chunk(rows, importPart) {
+		drafts, err := r.draftRows(ctx, part)
+		if err = cmp.Or(storing.Wait(), err); err != nil {
+			return added, err
 		}
-		if d != nil {
-			drafts = append(drafts, d)
-		}
+		storing.Go(func() error {
+			results, err := r.appendAll(ctx, drafts...)
+			for _, result := range results {
+				if result.Err == nil {
+					added++
+				}
+				err = cmp.Or(err, overtaken(result.Err))
+			}
+			return err
+		})
 	}
-	results, err := r.appendAll(ctx, drafts...)
-	for _, result := range results {
-		if result.Err == nil {
-			added++
-		}
-		err = cmp.Or(err, overtaken(result.Err))
-	}
+	err = storing.Wait()
 	return added, err
 }
 
-// draftRow returns nil for a row that is already logged.
-func (r *Registry) draftRow(ctx context.Context, row ImportRow) (*draft, error) {
+// draftRows returns signed drafts, less those of rows that it finds to be logged.
+func (r *Registry) draftRows(ctx context.Context, rows []ImportRow) ([]*draft, error) {
+	// The claims decide. Looking first only spares a repeated import the signing, so
+	// it is not done unless the first row is a repeat.
+	first, err := r.draftRow(ctx, rows[0], true)
+	if err != nil {
+		return nil, err
+	}
+	key, err := r.activeKey()
+	if err != nil {
+		return nil, err
+	}
+	drafts := make([]*draft, len(rows))
+	err = parallel.Each(len(rows), func(i int) (err error) {
+		if drafts[i], err = r.draftRow(ctx, rows[i], first == nil); drafts[i] == nil || err != nil {
+			return err
+		}
+		return signAll(key, drafts[i:i+1])
+	})
+	return slices.DeleteFunc(drafts, func(d *draft) bool { return d == nil }), err
+}
+
+// draftRow returns nil if it looks, and finds the row logged.
+func (r *Registry) draftRow(ctx context.Context, row ImportRow, look bool) (*draft, error) {
 	agent, err := r.Agent(ctx, row.Agent)
 	if err != nil {
 		return nil, err
@@ -78,14 +109,13 @@ func (r *Registry) draftRow(ctx context.Context, row ImportRow) (*draft, error) 
 	if err != nil {
 		return nil, err
 	}
-	// The claim decides. Looking first only spares a resumed import the signing.
 	claim := log.Claim{Key: "row/" + string(dataKey.Blind("import row", row.Identity))}
-	holder, err := r.private.Claim(ctx, claim.Key)
-	if err != nil {
-		return nil, err
-	}
-	if holder != nil {
-		return nil, r.views.Await(ctx, holder.Size)
+	if look {
+		if holder, err := r.private.Claim(ctx, claim.Key); err != nil {
+			return nil, err
+		} else if holder != nil {
+			return nil, r.views.Await(ctx, holder.Size)
+		}
 	}
 
 	fields, err := parseObject(row.Trace)

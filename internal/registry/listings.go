@@ -51,8 +51,10 @@ func (r *Registry) ListingOf(agent entry.ID) *Listing {
 	if l, ok := r.listings.Load(agent); ok {
 		return l.(*Listing)
 	}
-	return &Listing{}
+	return noListing
 }
+
+var noListing = new(Listing)
 
 // addListing adds a listing to a draft, with an entry if its facts have changed.
 func (r *Registry) addListing(d *draft, agent entry.ID, before, l *Listing) error {

@@ -200,14 +200,15 @@ func (r *Reader) BoolOr(name string, otherwise bool) bool {
 
 // Bool reads true or false.
 func (r *Reader) Bool(name string) bool {
+	if !r.Has(name) {
+		return false
+	}
 	switch strings.ToLower(fmt.Sprint(r.fields[name])) {
 	case "true", "1", "yes", "on":
 		return true
 	case "false", "0", "no", "off":
 	default:
-		if r.Has(name) {
-			r.Fail(name, "bool_parsing", "must be true or false")
-		}
+		r.Fail(name, "bool_parsing", "must be true or false")
 	}
 	return false
 }

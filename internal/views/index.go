@@ -3,11 +3,15 @@ package views
 import (
 	"encoding"
 	"encoding/binary"
+	"slices"
 
 	"github.com/trustlog/trustlog/internal/pebblestore"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
+
+// loadedKinds are those whose rows are read back as state.
+var loadedKinds = []entry.Kind{entry.KindRules, entry.KindKey, entry.KindEndorsement, entry.KindAssessment, entry.KindVote}
 
 // index is where each kind of entry goes into the tables that it needs.
 func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effect scorer.Effect) {
@@ -19,6 +23,9 @@ func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effe
 	at := func(table byte, parts ...[]byte) []byte { return pebblestore.Indexed(tableKey(table, parts...), index) }
 	here := binary.BigEndian.AppendUint64(nil, index)
 
+	if slices.Contains(loadedKinds, e.Body.Kind()) {
+		v.unsaved.urgent = true
+	}
 	switch body := e.Body.(type) {
 	case *entry.Rules:
 		w.set(at(settingsTable), leaf)
@@ -27,8 +34,10 @@ func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effe
 		v.keys = append(v.keys, newKey(index, e, body))
 	case *entry.Trace:
 		w.set(at(tracesTable, body.Hash[:indexedHashBytes]), nil)
+		v.outcomes.set(index, effect.Outcome)
 		if result = effect.Outcome; public {
-			v.addTrace(w, index, e.Time, body, effect.Outcome.Delta)
+			v.unsaved.days[DayOf(e.Time)] = true
+			v.addTrace(index, e.Time, body, effect.Outcome.Delta)
 		}
 	case *entry.Endorsement:
 		result = effect.Endorsed

@@ -6,8 +6,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/cockroachdb/pebble/v2"
-
 	"github.com/trustlog/trustlog/internal/pebblestore"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
@@ -64,10 +62,8 @@ func (v *Views) Record(agent entry.ID, kinds []entry.Kind, start uint64, limit i
 	return all[:min(len(all), limit)], nil
 }
 
-type scanner func(db pebble.Reader, lower, upper []byte, visit func(key, value []byte) error) error
-
 func (v *Views) indexes(scan scanner, lower, upper []byte, skip, limit int) (indexes []uint64, err error) {
-	err = scan(v.db, lower, upper, func(key, _ []byte) error {
+	err = v.db.scanWith(scan, lower, upper, func(key, _ []byte) error {
 		if len(indexes) == limit {
 			return pebblestore.ErrStop
 		}
@@ -79,9 +75,16 @@ func (v *Views) indexes(scan scanner, lower, upper []byte, skip, limit int) (ind
 	return indexes, err
 }
 
-// Outcome returns what the trace at index did to its agent.
+// Outcome returns what the trace at index did to its agent. The caller must not
+// change it.
 func (v *Views) Outcome(agent entry.ID, index uint64) (*scorer.Outcome, error) {
-	outcome := new(scorer.Outcome)
+	v.mu.RLock()
+	outcome := v.outcomes.get(index)
+	v.mu.RUnlock()
+	if outcome != nil {
+		return outcome, nil
+	}
+	outcome = new(scorer.Outcome)
 	return outcome, v.result(recordKey(agent, entry.KindTrace, index), outcome)
 }
 
@@ -92,7 +95,7 @@ func (v *Views) Endorsed(target entry.ID, index uint64) (*scorer.Endorsed, error
 }
 
 func (v *Views) result(key []byte, result encoding.BinaryUnmarshaler) error {
-	value, err := pebblestore.Get(v.db, key)
+	value, err := v.db.get(key)
 	if err == nil {
 		err = result.UnmarshalBinary(value)
 	}
@@ -118,7 +121,7 @@ func (v *Views) LastUndo(receipt entry.Digest) (index uint64, found bool, err er
 }
 
 func (v *Views) lookup(key []byte) (index uint64, found bool, err error) {
-	value, err := pebblestore.Get(v.db, key)
+	value, err := v.db.get(key)
 	if err != nil || len(value) != 8 {
 		return 0, false, err
 	}
@@ -128,10 +131,17 @@ func (v *Views) lookup(key []byte) (index uint64, found bool, err error) {
 // ActiveTokens counts the public tokens that have neither expired nor been
 // revoked themselves. It reads only those that have not expired.
 func (v *Views) ActiveTokens(now entry.Time) (count int, err error) {
-	err = pebblestore.Scan(v.db, indexed(expiryTable, uint64(now)+1), pebblestore.After(tableKey(expiryTable)), func(key, _ []byte) error {
-		_, revoked, err := v.Revocation(entry.Digest(key[len(key)-len(entry.Digest{}):]))
-		count += int(one(!revoked))
-		return err
+	var tokens []entry.Digest
+	err = v.db.scanWith(pebblestore.Scan, indexed(expiryTable, uint64(now)+1), pebblestore.After(tableKey(expiryTable)), func(key, _ []byte) error {
+		tokens = append(tokens, entry.Digest(key[len(key)-len(entry.Digest{}):]))
+		return nil
 	})
+	for _, token := range tokens {
+		_, revoked, err := v.Revocation(token)
+		if err != nil {
+			return 0, err
+		}
+		count += int(one(!revoked))
+	}
 	return count, err
 }

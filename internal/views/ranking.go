@@ -19,6 +19,7 @@ const agentsPerSecond = 10_000
 // not kept up entry by entry.
 type ranking struct {
 	mu     sync.Mutex
+	sorts  uint64
 	size   uint64
 	at     entry.Time
 	agents []*scorer.Agent
@@ -39,6 +40,14 @@ func (v *Views) Ranking(now entry.Time) []*scorer.Agent {
 	v.ranking.mu.Lock()
 	defer v.ranking.mu.Unlock()
 	return v.rank(now)
+}
+
+// Sorts returns how many rankings there have been, with that of now.
+func (v *Views) Sorts(now entry.Time) uint64 {
+	v.ranking.mu.Lock()
+	defer v.ranking.mu.Unlock()
+	v.rank(now)
+	return v.ranking.sorts
 }
 
 // RankingByForecast is [Views.Ranking] by the lower bound of a forecast. Among
@@ -86,6 +95,7 @@ func (v *Views) rank(now entry.Time) []*scorer.Agent {
 		}
 		return bytes.Compare(a.ID[:], b.ID[:])
 	})
+	r.sorts++
 	r.size, r.at, r.agents, r.byForecast = size, now, agents, make(map[forecastOrder][]*scorer.Agent)
 	return agents
 }

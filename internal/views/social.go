@@ -25,7 +25,7 @@ func (v *Views) Post(id entry.ID) (index uint64, found bool, err error) {
 // Votes returns the indexes of the votes that stand on a post, by voter.
 func (v *Views) Votes(post uint64) (map[entry.ID]uint64, error) {
 	votes := make(map[entry.ID]uint64)
-	return votes, v.scan(indexed(ballotsTable, post), func(key, value []byte) error {
+	return votes, v.db.scan(indexed(ballotsTable, post), func(key, value []byte) error {
 		votes[ballotOf(key).Voter] = pebblestore.IndexOf(value)
 		return nil
 	})

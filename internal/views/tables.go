@@ -19,7 +19,7 @@ import (
 
 // layout changes whenever a table or the scorer's encoding does. Views of
 // another layout are rebuilt, so they need no migrations.
-const layout = 5
+const layout = 6
 
 // The first byte of each key.
 const (
@@ -28,7 +28,7 @@ const (
 	childrenTable = 'c' // token, index of a grant below it → nothing
 	daysTable     = 'd' // day → Day
 	expiryTable   = 'e' // time, token → nothing
-	feedTable     = 'f' // slot → index
+	feedTable     = 'f' // → the ring of the latest indexes
 	grantsTable   = 'g' // token → index
 	recordsTable  = 'h' // agent, kind, index → scorer.Outcome, scorer.Endorsed or nothing
 	inboxTable    = 'i' // agent, index → nothing
@@ -38,7 +38,8 @@ const (
 	postsTable    = 'o' // agent or zeros, index → nothing
 	alertsTable   = 'l' // index → nothing
 	totalsTable   = 'n' // → Totals
-	positionTable = 'p' // → layout, hash of the last leaf applied, size
+	positionTable = 'p' // → layout, hash of the last leaf in the saved state, size
+	reachTable    = 'q' // → the same, of the last leaf in the indexes
 	revokedTable  = 'r' // token → index
 	settingsTable = 's' // index → the leaf of a rules or key entry
 	tracesTable   = 't' // first bytes of a trace hash, index → nothing
@@ -61,8 +62,7 @@ func recordKey(agent entry.ID, kind entry.Kind, index uint64) []byte {
 // A writer gathers one batch's writes, and the first error among them.
 type writer struct {
 	*pebble.Batch
-	days map[uint64]Day // that changed
-	err  error
+	err error
 }
 
 func (w *writer) set(key, value []byte) { w.err = errors.Join(w.err, w.Set(key, value, nil)) }
@@ -91,72 +91,39 @@ func readFixed(data []byte, value any) error {
 	return err
 }
 
-// apply scores a batch, and stores its effects and the new position together.
-func (v *Views) apply(batch scorer.Batch) error {
-	v.applying.Lock()
-	defer v.applying.Unlock()
-	w := &writer{Batch: v.db.NewBatch(), days: make(map[uint64]Day)}
-	changed := make(map[entry.ID]*scorer.Agent)
-	v.mu.Lock()
-	for i, e := range batch.Entries {
-		effect := v.state.Apply(e)
-		if effect.Agent != nil {
-			changed[effect.Agent.ID] = effect.Agent
-		}
-		v.index(w, batch.Start+uint64(i), batch.Leaves[i], e, effect)
-	}
-	size, totals := v.state.Size(), v.totals
-	v.mu.Unlock()
-
-	for id, agent := range changed {
-		w.encode(tableKey(agentsTable, id[:]), agent)
-	}
-	for number, day := range w.days {
-		w.fixed(indexed(daysTable, number), &day)
-	}
-	w.fixed(tableKey(totalsTable), &totals)
-	w.set(tableKey(positionTable), position(size, batch.Leaves[len(batch.Leaves)-1]))
-	if w.err == nil {
-		w.err = w.Commit(pebble.NoSync)
-	}
-	if err := errors.Join(w.err, w.Close()); err != nil {
-		return err
-	}
-
-	v.mu.Lock()
-	defer v.mu.Unlock()
-	close(v.advanced)
-	v.applied, v.advanced = size, make(chan struct{})
-	return nil
-}
-
 func position(size uint64, lastLeaf []byte) []byte {
 	hash := log.LeafHash(lastLeaf)
 	return pebblestore.Indexed(append([]byte{layout}, hash[:]...), size)
 }
 
-// load reads the saved state, if it is of the log that head belongs to.
-func (v *Views) load(ctx context.Context, head *log.Head) error {
-	saved, err := pebblestore.Get(v.db, tableKey(positionTable))
+// readPosition returns the size in a table, if it is of the log that tree belongs to.
+func (v *Views) readPosition(ctx context.Context, tree *log.Snapshot, table byte) (uint64, error) {
+	saved, err := v.db.get(tableKey(table))
 	if err != nil || saved == nil {
-		v.state = scorer.New()
-		return err
+		return 0, err
 	}
 	if len(saved) != len(position(0, nil)) || saved[0] != layout {
-		return errors.New("they have another version's layout")
+		return 0, errors.New("they have another version's layout")
 	}
-	v.applied = pebblestore.IndexOf(saved)
-	last, err := head.Leaves(ctx, v.applied-1, v.applied)
-	if err != nil {
+	size := pebblestore.IndexOf(saved)
+	last, err := tree.Leaves(ctx, size-1, size)
+	if err == nil && !bytes.Equal(saved, position(size, last[0])) {
+		err = fmt.Errorf("their entry %d is not the log's", size-1)
+	}
+	return size, err
+}
+
+// load reads the saved state.
+func (v *Views) load(ctx context.Context, tree *log.Snapshot) (err error) {
+	if _, err := v.readPosition(ctx, tree, reachTable); err != nil {
 		return err
 	}
-	if !bytes.Equal(saved, position(v.applied, last[0])) {
-		return fmt.Errorf("their entry %d is not the log's", v.applied-1)
+	if v.applied, err = v.readPosition(ctx, tree, positionTable); err != nil {
+		return err
 	}
-
 	state := scorer.Saved{Size: v.applied, Rules: scorer.New().Rules(), Ballots: make(map[scorer.Ballot]uint8)}
 	err = errors.Join(
-		v.scan(tableKey(settingsTable), func(key, leaf []byte) error {
+		v.db.scan(tableKey(settingsTable), func(key, leaf []byte) error {
 			e, err := entry.Parse(leaf)
 			if err != nil {
 				return err
@@ -169,37 +136,34 @@ func (v *Views) load(ctx context.Context, head *log.Head) error {
 			}
 			return nil
 		}),
-		v.scan(tableKey(agentsTable), func(_, value []byte) error {
+		v.db.scan(tableKey(agentsTable), func(_, value []byte) error {
 			agent := new(scorer.Agent)
 			state.Agents = append(state.Agents, agent)
 			return agent.UnmarshalBinary(value)
 		}),
-		v.scan(tableKey(givenTable), func(_, value []byte) error {
+		v.db.scan(tableKey(givenTable), func(_, value []byte) error {
 			var e scorer.Endorsed
 			err := e.UnmarshalBinary(value)
 			state.Pairs = append(state.Pairs, e.Pair)
 			return err
 		}),
-		v.scan(tableKey(assessedTable), func(key, _ []byte) error {
+		v.db.scan(tableKey(assessedTable), func(key, _ []byte) error {
 			state.Assessed = append(state.Assessed, pebblestore.IndexOf(key))
 			return nil
 		}),
-		v.scan(tableKey(ballotsTable), func(key, value []byte) error {
+		v.db.scan(tableKey(ballotsTable), func(key, value []byte) error {
 			state.Ballots[ballotOf(key)] = value[0]
 			return nil
 		}),
-		v.scan(tableKey(daysTable), func(key, value []byte) error {
+		v.db.scan(tableKey(daysTable), func(key, value []byte) error {
 			var day Day
 			err := readFixed(value, &day)
 			v.days[pebblestore.IndexOf(key)] = day
 			return err
 		}),
-		v.scan(tableKey(totalsTable), func(_, value []byte) error { return readFixed(value, &v.totals) }),
+		v.db.scan(tableKey(feedTable), func(_, value []byte) error { return readFixed(value, v.feed[:]) }),
+		v.db.scan(tableKey(totalsTable), func(_, value []byte) error { return readFixed(value, &v.totals) }),
 	)
 	v.state = scorer.Restore(state)
 	return err
-}
-
-func (v *Views) scan(prefix []byte, visit func(key, value []byte) error) error {
-	return pebblestore.Scan(v.db, prefix, pebblestore.After(prefix), visit)
 }

@@ -1,7 +1,6 @@
 package views
 
 import (
-	"encoding/binary"
 	"math"
 
 	"github.com/trustlog/trustlog/log/entry"
@@ -26,21 +25,21 @@ type Day struct {
 // DayOf returns the number of the day that a time is in.
 func DayOf(t entry.Time) uint64 { return uint64(t.Time().Unix() / (24 * 60 * 60)) }
 
-// counts are the totals and the days. They are small, so all are in memory.
+// counts are the totals, the days and the feed. They are small, so all are in memory.
 type counts struct {
 	totals Totals
 	days   map[uint64]Day
+	feed   [FeedSize]uint64 // a ring
 }
 
-func (c *counts) addTrace(w *writer, index uint64, at entry.Time, t *entry.Trace, delta float64) {
-	// The feed is a ring, so it needs no deletions.
-	w.set(indexed(feedTable, c.totals.Traces%FeedSize), binary.BigEndian.AppendUint64(nil, index))
+func (c *counts) addTrace(index uint64, at entry.Time, t *entry.Trace, delta float64) {
+	c.feed[c.totals.Traces%FeedSize] = index
 	c.totals.Traces++
 	c.totals.Actions[t.Category.SideEffect()]++
 	day := c.days[DayOf(at)]
 	day.Statuses[t.Status]++
 	day.Deltas += int64(math.Round(delta * 1e4))
-	c.days[DayOf(at)], w.days[DayOf(at)] = day, day
+	c.days[DayOf(at)] = day
 }
 
 // Totals returns the log's totals.
@@ -59,18 +58,12 @@ func (v *Views) Day(number uint64) Day {
 
 // Feed returns a page of the latest public traces' indexes, newest first, and
 // how many the feed has.
-func (v *Views) Feed(offset, limit int) (indexes []uint64, total int, err error) {
-	// Under this lock, the ring on disk is that of the count in memory.
-	v.applying.RLock()
-	defer v.applying.RUnlock()
-	count := v.Totals().Traces
-	total = int(min(count, FeedSize))
+func (v *Views) Feed(offset, limit int) (indexes []uint64, total int) {
+	v.mu.RLock()
+	defer v.mu.RUnlock()
+	total = int(min(v.totals.Traces, FeedSize))
 	for i := offset; i < total && len(indexes) < limit; i++ {
-		index, _, err := v.lookup(indexed(feedTable, (count-1-uint64(i))%FeedSize))
-		if err != nil {
-			return nil, 0, err
-		}
-		indexes = append(indexes, index)
+		indexes = append(indexes, v.feed[(v.totals.Traces-1-uint64(i))%FeedSize])
 	}
-	return indexes, total, nil
+	return indexes, total
 }

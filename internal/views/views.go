@@ -13,23 +13,26 @@ import (
 
 	"github.com/cockroachdb/pebble/v2"
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"golang.org/x/sync/errgroup"
 
-	"github.com/trustlog/trustlog/internal/pebblestore"
 	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
 
 // Views follow one log. They are safe for concurrent use.
 type Views struct {
-	db      *pebble.DB
+	db      database
 	ranking ranking
 
-	applying sync.RWMutex // held from scoring a batch until it is stored
+	applying sync.Mutex // held from scoring a batch until it is stored
+	unsaved  unsaved
 
 	mu sync.RWMutex
 	counts
 	state    *scorer.State
 	keys     []Key
+	outcomes recentOutcomes
 	applied  uint64        // entries whose every effect can be read
 	advanced chan struct{} // closed when applied grows
 
@@ -41,68 +44,123 @@ type Views struct {
 // Open opens the views in dir, brings them up to the log's head, and keeps them
 // there until Close.
 func Open(ctx context.Context, fs vfs.FS, dir string, source *log.Log, logger *slog.Logger) (*Views, error) {
-	v, err := catchUp(ctx, fs, dir, source.Head(), logger)
+	v, err := catchUp(ctx, fs, dir, source.Head().Snapshot, logger)
 	if err != nil && ctx.Err() == nil && !errors.Is(err, log.ErrUnavailable) {
 		logger.Warn("rebuilding the views from the log", "because", err)
-		if err = fs.RemoveAll(dir); err == nil {
-			v, err = catchUp(ctx, fs, dir, source.Head(), logger)
-		}
+		v, err = rebuild(ctx, fs, dir, source.Head().Snapshot, logger)
 	}
 	if err != nil {
 		return nil, fmt.Errorf("scoring the log: %w", err)
 	}
 	ctx, v.cancel = context.WithCancel(context.WithoutCancel(ctx))
+	work, ctx := errgroup.WithContext(ctx)
+	work.Go(func() error {
+		return persist(func() error { return scorer.Tail(ctx, source, v.Size(), v.apply) })
+	})
+	work.Go(func() error { return v.mend(ctx, source) })
 	go func() {
-		v.err = fmt.Errorf("scoring has stopped: %w", v.follow(ctx, source))
+		v.err = fmt.Errorf("scoring has stopped: %w", work.Wait())
 		close(v.stopped)
 	}()
 	return v, nil
 }
 
-// follow outlasts storage that is away for a time.
-func (v *Views) follow(ctx context.Context, source *log.Log) error {
+// persist outlasts storage that is away for a time.
+func persist(try func() error) error {
 	for {
-		if err := scorer.Tail(ctx, source, v.Size(), v.apply); !errors.Is(err, log.ErrUnavailable) {
+		if err := try(); !errors.Is(err, log.ErrUnavailable) {
 			return err
 		}
 		time.Sleep(100 * time.Millisecond)
 	}
 }
 
-// Size returns how many entries the views show.
-func (v *Views) Size() uint64 {
-	v.mu.RLock()
-	defer v.mu.RUnlock()
-	return v.applied
-}
-
-func catchUp(ctx context.Context, fs vfs.FS, dir string, head *log.Head, logger *slog.Logger) (*Views, error) {
-	options := pebblestore.Options(fs, logger)
-	// The log is these views' write-ahead log. A crash loses whole batches from
-	// the end, and the next start applies them again.
-	options.DisableWAL = true
-	db, err := pebble.Open(dir, options)
+func catchUp(ctx context.Context, fs vfs.FS, dir string, tree *log.Snapshot, logger *slog.Logger) (*Views, error) {
+	v := &Views{
+		db:      database{fs: fs, dir: dir, logger: logger, damaged: make(chan struct{}, 1)},
+		unsaved: unsaved{agents: make(map[entry.ID]*scorer.Agent), days: make(map[uint64]bool)},
+		counts:  counts{days: make(map[uint64]Day)}, advanced: make(chan struct{}), stopped: make(chan struct{}),
+	}
+	err := v.db.open()
 	if err != nil {
 		return nil, err
 	}
-	v := &Views{db: db, counts: counts{days: make(map[uint64]Day)}, advanced: make(chan struct{}), stopped: make(chan struct{})}
-	if err = v.load(ctx, head); err == nil {
-		if behind := head.Tree().Size - v.applied; behind > 100_000 {
+	if err = v.load(ctx, tree); err == nil {
+		if behind := tree.Tree().Size - v.applied; behind > 200_000 {
 			logger.Info("scoring the entries that the views lack", "entries", behind)
 		}
-		err = scorer.Replay(ctx, head.Snapshot, v.applied, v.apply)
+		err = scorer.Replay(ctx, tree, v.applied, v.apply)
 	}
 	if err != nil {
-		return nil, errors.Join(err, db.Close())
+		return nil, errors.Join(err, v.db.pebble.Close())
 	}
 	return v, nil
+}
+
+func rebuild(ctx context.Context, fs vfs.FS, dir string, tree *log.Snapshot, logger *slog.Logger) (*Views, error) {
+	if err := fs.RemoveAll(dir); err != nil {
+		return nil, err
+	}
+	return catchUp(ctx, fs, dir, tree, logger)
+}
+
+// mend replaces the tables whenever one is found damaged. It returns only an error.
+func (v *Views) mend(ctx context.Context, source *log.Log) error {
+	for {
+		select {
+		case <-v.db.damaged:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+		v.db.logger.Warn("rebuilding the views from the log, beside the damaged ones")
+		if err := persist(func() error { return v.replaceTables(ctx, source) }); err != nil {
+			return err
+		}
+		select {
+		case <-v.db.damaged: // of the old tables
+		default:
+		}
+		v.db.logger.Info("the views are rebuilt")
+	}
+}
+
+// replaceTables holds scoring up only for the entries that arrive meanwhile.
+func (v *Views) replaceTables(ctx context.Context, source *log.Log) error {
+	applied := func() (*log.Snapshot, error) { size := v.Size(); return source.Head().Prefix(ctx, size) }
+	tree, err := applied()
+	if err != nil {
+		return err
+	}
+	fresh, err := rebuild(ctx, v.db.fs, v.db.dir+".new", tree, v.db.logger)
+	if err != nil {
+		return err
+	}
+	v.applying.Lock()
+	defer v.applying.Unlock()
+	if tree, err = applied(); err == nil {
+		err = scorer.Replay(ctx, tree, fresh.applied, fresh.apply)
+	}
+	if err = errors.Join(err, fresh.saveAndClose()); err != nil {
+		return err
+	}
+	return v.db.replaceWith(fresh.db.dir)
 }
 
 // Close stops following the log, and saves the views.
 func (v *Views) Close() error {
 	v.cancel()
 	<-v.stopped
-	return errors.Join(v.db.Flush(), v.db.Close())
+	return v.saveAndClose()
+}
+
+func (v *Views) saveAndClose() error { return errors.Join(v.flush(), v.db.use((*pebble.DB).Close)) }
+
+// Backup copies the views to a folder that is not there yet.
+func (v *Views) Backup(dir string) error {
+	if err := v.flush(); err != nil {
+		return err
+	}
+	return v.db.use(func(db *pebble.DB) error { return db.Checkpoint(dir) })
 }
 
 // Done is closed once the views have stopped following the log.
@@ -116,6 +174,13 @@ func (v *Views) Err() error {
 	default:
 		return nil
 	}
+}
+
+// Size returns how many entries the views show.
+func (v *Views) Size() uint64 {
+	v.mu.RLock()
+	defer v.mu.RUnlock()
+	return v.applied
 }
 
 // Await returns once the views show the log's first size entries.
@@ -135,12 +200,4 @@ func (v *Views) Await(ctx context.Context, size uint64) error {
 			return ctx.Err()
 		}
 	}
-}
-
-// Backup copies the views to a folder that is not there yet.
-func (v *Views) Backup(dir string) error {
-	if err := v.db.Flush(); err != nil {
-		return err
-	}
-	return v.db.Checkpoint(dir)
 }

@@ -14,10 +14,10 @@ const (
 	SignatureType   = "ECDSA-secp256k1"
 )
 
-// hashedFields are the members of a payload that its trace_hash covers.
+// hashedFields are the members of a payload that its trace_hash covers, in order.
 var hashedFields = []string{
-	"trace_id", "agent_id", "task_description", "status", "category", "timestamp",
-	"duration_ms", "token_count", "cost_usd", "models", "attestations",
+	"agent_id", "attestations", "category", "cost_usd", "duration_ms", "models",
+	"status", "task_description", "timestamp", "token_count", "trace_id",
 }
 
 // UnderTraceHash reports whether trace_hash covers a member of a payload.
@@ -32,13 +32,8 @@ func DigestJSON(value any) (Digest, error) {
 // TraceHash computes the trace_hash of a certificate's payload. The random
 // trace_id salts it, so that a leaf gives nothing of the text away.
 func TraceHash(payload Object) (Digest, error) {
-	hashed := make(Object, len(hashedFields))
-	for _, name := range hashedFields {
-		if value, present := payload[name]; present {
-			hashed[name] = value
-		}
-	}
-	return DigestJSON(hashed)
+	text, err := appendMembers(make([]byte, 0, 512), payload, hashedFields)
+	return sha256.Sum256(text), err
 }
 
 // Payload returns the members of a certificate's payload that a leaf fixes. A
@@ -48,15 +43,15 @@ func (t *Trace) Payload(at Time) Object {
 	if t.Cost == 0 {
 		cost = 0 // an integer, which signs differently from 0.0
 	}
-	return Object{
-		"agent_id":    t.Agent.String(),
-		"timestamp":   at.String(),
-		"status":      t.Status.String(),
-		"category":    t.Category.String(),
-		"duration_ms": t.Duration,
-		"cost_usd":    cost,
-		"trace_hash":  t.Hash.String(),
-	}
+	payload := make(Object, 16) // with room for the rest
+	payload["agent_id"] = t.Agent.String()
+	payload["timestamp"] = at.String()
+	payload["status"] = t.Status.String()
+	payload["category"] = t.Category.String()
+	payload["duration_ms"] = t.Duration
+	payload["cost_usd"] = cost
+	payload["trace_hash"] = t.Hash.String()
+	return payload
 }
 
 // SignCertificate returns the certificate of a payload. The issuer is the

@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"strconv"
+	"sync"
 	"unicode/utf16"
 	"unicode/utf8"
 )
@@ -20,7 +21,15 @@ type Object = map[string]any
 //
 // It takes what [ParseJSON] returns, and also int, int64, uint64, float64,
 // []string, []Object, and a [json.RawMessage] that is canonical already.
-func CanonicalJSON(value any) ([]byte, error) { return appendJSON(make([]byte, 0, 512), value) }
+func CanonicalJSON(value any) ([]byte, error) {
+	buffer := buffers.Get().(*[8 << 10]byte)
+	defer buffers.Put(buffer)
+	text, err := appendJSON(buffer[:0], value)
+	return bytes.Clone(text), err
+}
+
+// buffers hold most texts whole, so that each is allocated once.
+var buffers = sync.Pool{New: func() any { return new([8 << 10]byte) }}
 
 func appendJSON(out []byte, value any) ([]byte, error) {
 	switch v := value.(type) {
@@ -72,19 +81,28 @@ func appendArray[T any](out []byte, items []T) (_ []byte, err error) {
 	return append(out, ']'), nil
 }
 
-func appendObject(out []byte, object Object) (_ []byte, err error) {
+func appendObject(out []byte, object Object) ([]byte, error) {
 	names := make([]string, 0, 32)
 	for name := range object {
 		names = append(names, name)
 	}
 	slices.Sort(names) // the order of UTF-8 bytes is that of code points
+	return appendMembers(out, object, names)
+}
+
+// appendMembers appends an object of those of some sorted names that it has.
+func appendMembers(out []byte, object Object, names []string) (_ []byte, err error) {
 	out = append(out, '{')
-	for i, name := range names {
-		if i > 0 {
+	first := len(out)
+	for _, name := range names {
+		value, present := object[name]
+		if !present {
+			continue
+		} else if len(out) > first {
 			out = append(out, ',')
 		}
 		out = append(appendString(out, name), ':')
-		if out, err = appendJSON(out, object[name]); err != nil {
+		if out, err = appendJSON(out, value); err != nil {
 			return nil, err
 		}
 	}

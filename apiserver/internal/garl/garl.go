@@ -81,7 +81,7 @@ func Routes(r *registry.Registry, limits ratelimit.Limits) []rest.Route {
 		post("/assessments", write, f.assess),
 		route(http.MethodGet, "/assessors", heavy, f.assessors),
 
-		get("/leaderboard", f.leaderboard),
+		rest.Get(api+"/leaderboard", read, (&leaderboard{registry: r}).serve),
 		route(http.MethodGet, "/search", heavy, f.search),
 		get("/feed", f.feed),
 		get("/compare", f.compare),

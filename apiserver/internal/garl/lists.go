@@ -28,21 +28,15 @@ func categoryFilter(query *schema.Reader) *entry.Category {
 
 // bare returns an array with no envelope, as some clients need, and pages in headers.
 func bare(r *rest.Request, rows []entry.Object, page registry.Page, total int) []entry.Object {
+	pageHeaders(r, page, total)
+	return rows
+}
+
+func pageHeaders(r *rest.Request, page registry.Page, total int) {
 	r.Reply().Set("X-Total-Count", strconv.Itoa(total))
 	r.Reply().Set("X-Offset", strconv.Itoa(page.Offset))
 	r.Reply().Set("X-Limit", strconv.Itoa(page.Limit))
 	r.Reply().Set("X-Has-More", strconv.FormatBool(total-page.Limit > page.Offset))
-	return rows
-}
-
-func (f face) leaderboard(r *rest.Request) (any, error) {
-	query := r.Query()
-	category, sort, page := categoryFilter(query), registry.ReadSort(query), strictPage(query, 50)
-	if err := query.Err(); err != nil {
-		return nil, err
-	}
-	agents, total, err := f.registry.Leaderboard(r.Context(), category, sort, page)
-	return bare(r, shape.Ranked(agents, category, page), page, total), err
 }
 
 func (f face) search(r *rest.Request) (any, error) {

@@ -47,7 +47,7 @@ func (f face) receipt(r *rest.Request, t *registry.Recorded, head registry.Head)
 	if err != nil {
 		return nil, err
 	}
-	return shape.With(receipt, entry.Object{
+	return shape.With(make(entry.Object, 16), receipt, entry.Object{
 		"agent_id": t.Agent.String(), "task_description": t.Text["task_description"],
 		"status": t.Status.String(), "duration_ms": t.Duration, "created_at": t.Entry.Time.String(),
 		"trace_hash": t.Hash.String(), "short_hash": t.Hash.Short(), "receipt_url": f.registry.URL() + "/r/" + t.Hash.Short(),

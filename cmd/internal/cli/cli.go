@@ -44,6 +44,7 @@ const usageStatus = 2
 
 // Main runs the command that the process was given, and returns its status.
 func (p Program) Main() int {
+	tuneRuntime()
 	p.Commands = append(p.Commands, p.versionCommand())
 	args := os.Args[1:]
 	if len(args) == 0 {

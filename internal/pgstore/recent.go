@@ -7,11 +7,7 @@ import (
 	"github.com/trustlog/trustlog/log"
 )
 
-const (
-	maxRecentLeaves  = 16 * log.TileWidth
-	maxCachedRecords = 100_000
-	maxCachedValue   = 64
-)
+const maxRecentLeaves = 16 * log.TileWidth
 
 // recentLeaves spares those who tail the log a query. Readers hash what they
 // read, so it need not be right about leaves that are not durable.
@@ -42,40 +38,4 @@ func (r *recentLeaves) get(start, end uint64) [][]byte {
 		return nil
 	}
 	return slices.Clone(r.leaves[start-r.start : end-r.start])
-}
-
-// A recordCache holds small records, such as those that tell whose an API key is.
-type recordCache struct {
-	mu     sync.Mutex
-	values map[string][]byte
-
-	// era counts changes, so that a value that was read before one is not kept.
-	era uint64
-}
-
-func (c *recordCache) get(key string) (value []byte, era uint64) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.values[key], c.era
-}
-
-func (c *recordCache) put(key string, value []byte, era uint64) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if era != c.era || len(value) > maxCachedValue {
-		return
-	}
-	if c.values == nil || len(c.values) == maxCachedRecords {
-		c.values = make(map[string][]byte)
-	}
-	c.values[key] = value
-}
-
-func (c *recordCache) forget(changed []log.Record) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.era++
-	for _, record := range changed {
-		delete(c.values, record.Key)
-	}
 }

@@ -1,0 +1,39 @@
+package cli
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+)
+
+// spareProcs lets the one goroutine that commits, and the one that scores, run at
+// once, and not queue behind the requests that wait for them.
+const spareProcs = 2
+
+// tuneRuntime leaves alone whatever the environment sets.
+func tuneRuntime() {
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareProcs)
+	}
+	if os.Getenv("GOGC") == "" {
+		paceCollector(struct{}{})
+	}
+}
+
+// Between collections the heap may grow by garbageRoom, or by leastPercent of what
+// is live if that is more. Go's default of 100% collects a small heap far too often,
+// and doubles a large one.
+const (
+	garbageRoom  = 64 << 20
+	leastPercent = 35
+	mostPercent  = 1600 // Go scales its least heap, of 4 MiB, by it too
+)
+
+// paceCollector runs again after each collection.
+func paceCollector(struct{}) {
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	debug.SetGCPercent(int(min(max(100*garbageRoom/(live[0].Value.Uint64()+1), leastPercent), mostPercent)))
+	runtime.AddCleanup(new([64]byte), paceCollector, struct{}{})
+}
