@@ -26,7 +26,7 @@ linters:
   exclusions:
     presets: [std-error-handling]
     rules:
-      - path: _test\.go
+      - path: _test\.go|/testkit/
         linters: [revive]
         text: dot-imports
 

@@ -1,6 +1,6 @@
 # Go and make are all that these need.
 
-.PHONY: build run test demo bench fuzz
+.PHONY: build run test demo bench faults soak dist fuzz
 
 build:
 	go build -trimpath -o bin/ ./cmd/trustlog ./cmd/trustlog-verify ./cmd/trustlog-witness
@@ -11,18 +11,32 @@ run: build
 
 # The tests in e2e build the programs themselves, which go's cache cannot see.
 test:
-	go test $(TESTFLAGS) ./...
-	go -C e2e test $(TESTFLAGS) -count=1 ./...
+	go test $(TESTFLAGS) -timeout 30m ./...
+	go -C e2e test $(TESTFLAGS) -timeout 30m -count=1 ./...
+	@for program in chromium npm weed qemu-aarch64; do \
+		command -v $$program >/dev/null || echo "Skipped the tests that need $$program."; \
+	done
+	@command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || echo "Skipped the tests that need PostgreSQL."
 	@[ -n "$$TRUSTLOG_REFERENCE_DATA" ] || echo "Skipped the tests on reference data: TRUSTLOG_REFERENCE_DATA is not set."
 
 demo: build
 	@go run ./cmd/internal/demo bin testdata/sample-traces.csv
 
+# This needs wrk. BENCH=Speed, LargeLog, PostgreSQL or Probes runs one part.
+BENCH ?= Speed|PostgreSQL|LargeLog|Probes
 bench:
-	go -C e2e test -run '^$$' -bench Receipts -benchtime 10s -count 3
-	go -C e2e test -run '^$$' -bench LargeLog -benchtime 1x -timeout 30m
-	go -C e2e test -run '^$$' -bench Probes -benchtime 1x
-	go test -run '^$$' -bench StateRoot ./scorer
+	go -C e2e test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 2h
+
+# make test tries a share of these faults.
+faults:
+	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'AnyWrite' ./internal/node
+	TRUSTLOG_THOROUGH=1 go -C e2e test -count=1 -v -timeout 1h -run 'KillsUnderLoad|ThreeNodes'
+
+soak:
+	go -C e2e test -run '^$$' -bench Soak -benchtime 1x -timeout 1h
+
+dist:
+	go run ./cmd/internal/dist dist
 
 FUZZTIME ?= 10s
 fuzz:

@@ -1,6 +1,8 @@
 package e2e
 
 import (
+	"context"
+	"crypto/ed25519"
 	"fmt"
 	"io"
 	"math/rand/v2"
@@ -12,11 +14,13 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/internal/testkit/postgres"
 	"github.com/trustlog/trustlog/internal/testkit/reference"
 	"github.com/trustlog/trustlog/log/entry"
+	sdk "github.com/trustlog/trustlog/sdk/client"
 )
 
 // A cutter passes connections on to a database. While it owes cuts, it passes a
@@ -85,6 +89,33 @@ func (s *server) isReady() bool {
 	return err == nil
 }
 
+// signOnEveryNode has one agent race itself with its own key. Were two nodes ever to
+// take the same counter, every audit would fail.
+func signOnEveryNode(t *testing.T, nodes []*server) (stop func() (signer entry.ID, acknowledged uint64)) {
+	a, key := nodes[0].register("Signer"), ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))
+	ctx, cancel := context.WithCancel(t.Context())
+	var signers sync.WaitGroup
+	var acknowledged atomic.Uint64
+	for i, node := range nodes {
+		c := Must(sdk.New(ctx, sdk.Config{Server: node.url, APIKey: a.key, SigningKey: key}))
+		if i == 0 {
+			OK(t, c.EnrolKey(ctx, true))
+		}
+		signers.Go(func() {
+			for ctx.Err() == nil {
+				if _, err := c.Record(ctx, sdk.Trace{Task: "x", Status: "success", Duration: time.Second}); err == nil {
+					acknowledged.Add(1)
+				}
+			}
+		})
+	}
+	return func() (entry.ID, uint64) {
+		cancel()
+		signers.Wait()
+		return Must(entry.ParseID(a.id)), acknowledged.Load()
+	}
+}
+
 func TestThreeNodesOutliveKillsCutsAndAFailover(t *testing.T) {
 	rounds := 2
 	if reference.Thorough() {
@@ -99,7 +130,7 @@ func TestThreeNodesOutliveKillsCutsAndAFailover(t *testing.T) {
 	nodes, restart := sh.nodes(3, "--root-interval", "300ms", "--witnesses", "witnesses", "--witness-interval", "50ms")
 	c := sh.crowd(nodes[0].url, nodes[1].url, nodes[2].url)
 
-	stop := c.start(1, 24)
+	stop, stopSigning := c.start(1, 24), signOnEveryNode(t, nodes)
 	for round := range rounds {
 		c.await(50 + random.IntN(200))
 		nodes[round%3].kill()
@@ -107,6 +138,7 @@ func TestThreeNodesOutliveKillsCutsAndAFailover(t *testing.T) {
 		restart(round % 3)
 		cutter.owed.Store(10)
 		Eventually(t, "the commits are cut", func() bool { return cutter.owed.Load() == 0 })
+		primary.Exec(`SELECT pg_terminate_backend(pid) FROM pg_stat_activity WHERE application_name = 'trustlog'`)
 	}
 	c.await(100)
 	sh.run(0, "trustlog rotate-key --data node-1")
@@ -117,6 +149,7 @@ func TestThreeNodesOutliveKillsCutsAndAFailover(t *testing.T) {
 	standby.Promote()
 	c.await(300)
 	stop()
+	signer, signed := stopSigning()
 
 	for i, node := range nodes {
 		Eventually(t, "each node takes writes again", node.isReady)
@@ -128,6 +161,9 @@ func TestThreeNodesOutliveKillsCutsAndAFailover(t *testing.T) {
 	c.check(nodes[0].url + "/log")
 	for _, node := range nodes {
 		c.checkScores(node.url)
+	}
+	if logged := c.audit.State.Agent(signer).Signing.Traces; signed == 0 || logged < signed {
+		t.Errorf("%d signed traces were acknowledged, and %d logged", signed, logged)
 	}
 	t.Logf("%d kills, %d cut commits, one failover: %d receipts, %d retries, %d signed trees, %d entries",
 		rounds, 10*rounds, c.acknowledged.Load(), c.retried.Load(), len(c.trees), len(c.hashes))

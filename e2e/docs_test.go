@@ -14,11 +14,6 @@ import (
 
 // Each guide's shell blocks run in order, as one script in a new folder.
 func TestTheGuidesRunAsWritten(t *testing.T) {
-	for _, program := range []string{"bash", "curl", "openssl"} {
-		if _, err := exec.LookPath(program); err != nil {
-			reference.Skip(t, program+" is not installed")
-		}
-	}
 	for guide, want := range map[string][]string{
 		"auditing.md": {
 			"VALID: this trace is entry", "VALID: this is the agent's score, as of entry", "whole record, 3 entries",
@@ -33,18 +28,31 @@ func TestTheGuidesRunAsWritten(t *testing.T) {
 		"witnessing.md": {"cosigned by witness.example.org", `trustlog_witness_up{witness="witness.example.org"} 1`, "— witness.example.org"},
 	} {
 		t.Run(guide, func(t *testing.T) {
-			script := "trap 'kill $(jobs -p) 2>/dev/null || true; wait' EXIT\n"
-			for _, block := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(Must(os.ReadFile("../docs/"+guide)), -1) {
-				script += string(block[1])
-			}
-			script = strings.NewReplacer("127.0.0.1:8080", FreeAddress(), "127.0.0.1:8081", FreeAddress()).Replace(script)
-			bash := exec.Command("bash", "-e", "-c", script)
-			bash.Dir, bash.Env, bash.WaitDelay = t.TempDir(), append(os.Environ(), "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH")), time.Minute
-			output, err := bash.CombinedOutput()
-			if err != nil {
-				t.Fatalf("%v\n%s", err, output)
-			}
-			Contains(t, string(output), want...)
+			Contains(t, runScript(t, t.TempDir(), strings.Join(shellBlocks("../docs/"+guide), "")), want...)
 		})
 	}
+}
+
+func shellBlocks(path string) (blocks []string) {
+	for _, match := range regexp.MustCompile("(?s)```sh\n(.*?)```").FindAllSubmatch(Must(os.ReadFile(path)), -1) {
+		blocks = append(blocks, string(match[1]))
+	}
+	return blocks
+}
+
+// runScript gives a script's servers free ports, and stops them afterwards.
+func runScript(t *testing.T, dir, script string) string {
+	for _, program := range []string{"bash", "curl", "openssl"} {
+		if _, err := exec.LookPath(program); err != nil {
+			reference.Skip(t, program+" is not installed")
+		}
+	}
+	script = strings.NewReplacer("127.0.0.1:8080", FreeAddress(), "127.0.0.1:8081", FreeAddress()).Replace(script)
+	bash := exec.Command("bash", "-e", "-c", "trap 'kill $(jobs -p) 2>/dev/null || true; wait' EXIT\n"+script)
+	bash.Dir, bash.Env, bash.WaitDelay = dir, append(os.Environ(), "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH")), time.Minute
+	output, err := bash.CombinedOutput()
+	if err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	return string(output)
 }

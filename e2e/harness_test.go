@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -34,6 +35,9 @@ type shell struct {
 	t   testing.TB
 	dir string
 	env []string
+
+	// prefix, if set, is a program that runs each command.
+	prefix []string
 }
 
 func newShell(t testing.TB) *shell { return &shell{t: t, dir: t.TempDir()} }
@@ -45,7 +49,8 @@ func (s *shell) write(name string, data []byte) { Files{name: data}.Write(s.dir)
 // command splits line at spaces, and adds more as they are.
 func (s *shell) command(line string, more ...string) *exec.Cmd {
 	words := append(strings.Fields(line), more...)
-	cmd := exec.Command(filepath.Join(bin, words[0]), words[1:]...)
+	words = slices.Concat(s.prefix, []string{filepath.Join(bin, words[0])}, words[1:])
+	cmd := exec.Command(words[0], words[1:]...)
 	cmd.Dir, cmd.Env = s.dir, append(os.Environ(), s.env...)
 	return cmd
 }

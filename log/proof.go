@@ -8,7 +8,6 @@ import (
 
 	formats "github.com/transparency-dev/formats/proof"
 	"github.com/transparency-dev/merkle/proof"
-	"github.com/transparency-dev/merkle/rfc6962"
 )
 
 // InclusionProof proves that the leaf at index is in the tree.
@@ -17,7 +16,11 @@ func (s *Snapshot) InclusionProof(ctx context.Context, index uint64) ([]Hash, er
 	if err != nil {
 		return nil, fmt.Errorf("entry %d is %w of size %d", index, ErrRange, s.tree.Size)
 	}
-	return s.prove(ctx, nodes)
+	start, err := s.pathInTile(ctx, index)
+	if err != nil {
+		return nil, err
+	}
+	return s.prove(ctx, nodes, start)
 }
 
 // ConsistencyProof proves that the tree extends its first from leaves.
@@ -26,15 +29,19 @@ func (s *Snapshot) ConsistencyProof(ctx context.Context, from uint64) ([]Hash, e
 	if err != nil {
 		return nil, fmt.Errorf("size %d is %w of size %d", from, ErrRange, s.tree.Size)
 	}
-	return s.prove(ctx, nodes)
+	return s.prove(ctx, nodes, nil)
 }
 
-func (s *Snapshot) prove(ctx context.Context, nodes proof.Nodes) ([]Hash, error) {
-	hashes, err := s.nodes(ctx, nodes.IDs)
+// prove looks up the nodes that follow those at the start.
+func (s *Snapshot) prove(ctx context.Context, nodes proof.Nodes, start []Hash) ([]Hash, error) {
+	hashes, err := s.nodes(ctx, nodes.IDs[len(start):])
 	if err != nil {
 		return nil, err
 	}
-	path, err := nodes.Rehash(byteSlices(hashes), rfc6962.DefaultHasher.HashChildren)
+	path, err := nodes.Rehash(byteSlices(append(start, hashes...)), func(left, right []byte) []byte {
+		parent := NodeHash(Hash(left), Hash(right))
+		return parent[:]
+	})
 	if err != nil {
 		return nil, err
 	}

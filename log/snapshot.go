@@ -23,7 +23,7 @@ type Source interface {
 type Snapshot struct {
 	tree   Tree
 	source Source
-	cache  *subtreeCache
+	cache  *tileCache
 
 	// edge holds, for each level, the tile that the next hash would go in.
 	edge [tileLevels]edgeTile
@@ -36,7 +36,7 @@ type edgeTile struct {
 
 // OpenSnapshot reads the right edge of a tree and checks it against the root.
 func OpenSnapshot(ctx context.Context, source Source, tree Tree) (*Snapshot, error) {
-	s := &Snapshot{tree: tree, source: source, cache: new(subtreeCache)}
+	s := &Snapshot{tree: tree, source: source, cache: newTileCache()}
 	var paths []string
 	for level := range s.edge {
 		tile := tree.Tile(level, tree.itemsAt(level)/TileWidth)
@@ -176,7 +176,7 @@ func (s *Snapshot) subtree(ctx context.Context, level int, index uint64) (*subtr
 		return edge.subtree, nil
 	}
 	tile := Tile{Level: level, Index: index, Width: TileWidth}
-	if sub := s.cache.get(tile); sub != nil {
+	if sub := s.cache.subtrees.get(tile); sub != nil {
 		return sub, nil
 	}
 	parent, err := s.subtree(ctx, level+1, index/TileWidth)

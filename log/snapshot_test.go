@@ -158,3 +158,25 @@ func TestFlippedBitIsNeverPublished(t *testing.T) {
 	_, err = head.InclusionProof(t.Context(), 1)
 	Fails(t, err, "tile/0/000 does not match")
 }
+
+func TestProofsOfTilesThatAreKnownOnlyInOutline(t *testing.T) {
+	var damaged bool
+	l := Must(open(t, &hooked{Storage: newStore(t), hashes: func(tile log.Tile, hashes []log.Hash) {
+		if damaged && tile.Level == 0 {
+			hashes[17][0] ^= 1
+		}
+	}}))
+	for size := uint64(0); size < 1100*log.TileWidth; size += 100 * log.TileWidth {
+		growTo(t, l, size) // past the room for whole tiles
+	}
+	head := growTo(t, l, 1100*log.TileWidth+7)
+	for _, tree := range []*log.Snapshot{head.Snapshot, Must(head.Prefix(t.Context(), 3*log.TileWidth))} {
+		for index := range uint64(2 * log.TileWidth) {
+			OK(t, tree.Tree().CheckInclusion(index, leaf(index), Must(tree.InclusionProof(t.Context(), index))))
+		}
+	}
+	damaged = true
+	Must(head.InclusionProof(t.Context(), 15))
+	_, err := head.InclusionProof(t.Context(), 16)
+	Fails(t, err, "tile/0/000 does not match")
+}

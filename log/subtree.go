@@ -1,7 +1,5 @@
 package log
 
-import "sync"
-
 // A subtree is a hash tile with the nodes above its hashes, laid out as a
 // binary heap: the root at 1, the tile's own hashes from TileWidth.
 //
@@ -34,34 +32,3 @@ func (s *subtree) node(height uint, index uint64) Hash {
 }
 
 func (s *subtree) root() Hash { return s[1] }
-
-// cacheGeneration bounds a subtreeCache to twice 512 subtrees of 16 KiB.
-const cacheGeneration = 512
-
-// A subtreeCache holds recently used full tiles that have been checked.
-type subtreeCache struct {
-	mu         sync.Mutex
-	young, old map[Tile]*subtree
-}
-
-func (c *subtreeCache) get(t Tile) *subtree {
-	c.mu.Lock()
-	s, wasYoung := c.young[t]
-	if !wasYoung {
-		s = c.old[t]
-	}
-	c.mu.Unlock()
-	if s != nil && !wasYoung {
-		c.put(t, s)
-	}
-	return s
-}
-
-func (c *subtreeCache) put(t Tile, s *subtree) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if c.young == nil || len(c.young) == cacheGeneration {
-		c.old, c.young = c.young, make(map[Tile]*subtree)
-	}
-	c.young[t] = s
-}

@@ -13,6 +13,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/hashicorp/go-retryablehttp"
+
 	"github.com/trustlog/trustlog/log/retry"
 )
 
@@ -34,7 +36,7 @@ func NewSource(location string) (Source, error) {
 		return nil, errors.New("the log's URL must be like https://example.com/log")
 	}
 	client := retry.Client(&http.Client{Timeout: time.Minute}, 3, 100*time.Millisecond, 5*time.Second)
-	return &website{prefix, client.StandardClient()}, nil
+	return &website{prefix, client}, nil
 }
 
 type folder string
@@ -49,13 +51,13 @@ func (f folder) Open(_ context.Context, path string) (io.ReadCloser, error) {
 
 type website struct {
 	prefix *url.URL
-	client *http.Client
+	client *retryablehttp.Client
 }
 
 func (w *website) Open(ctx context.Context, path string) (io.ReadCloser, error) {
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, w.prefix.JoinPath(path).String(), nil)
+	request, err := retryablehttp.NewRequestWithContext(ctx, http.MethodGet, w.prefix.JoinPath(path).String(), nil)
 	if err != nil {
-		return nil, err
+		return nil, retry.WithoutURL(err)
 	}
 	response, err := w.client.Do(request)
 	if err != nil {

@@ -107,6 +107,7 @@ func audit(flags *flag.FlagSet) checker {
 		receiptPaths = append(receiptPaths, path)
 		return nil
 	})
+	limits := limitFlags(flags)
 	saveDir := flags.String("save", "", "keep the tiles that were read in a new folder, `DIR`, which can itself be audited")
 
 	return func(ctx context.Context, c *common, args []string) (report, error) {
@@ -132,10 +133,8 @@ func audit(flags *flag.FlagSet) checker {
 				return nil, err
 			}
 		}
-		var erase func()
-		options.Progress, erase = cli.Progress("auditing")
-		result, err := v.Audit(ctx, source, options)
-		if erase(); err != nil {
+		result, err := limits.audit(ctx, v, source, options)
+		if err != nil {
 			return nil, err
 		}
 

@@ -5,17 +5,12 @@ package main
 import (
 	"errors"
 	"os"
-	"runtime/debug"
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/verifier"
 )
 
 func main() {
-	// An audit's time goes on signatures, so collecting sooner is nearly free.
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(40)
-	}
 	policy, file := []string{"policy"}, []string{"FILE"}
 	os.Exit(cli.Program{
 		Name: "trustlog-verify",

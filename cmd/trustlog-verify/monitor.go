@@ -20,6 +20,7 @@ const stateFile = "audit"
 // A follower audits a log a stretch at a time.
 type follower struct {
 	*common
+	limits  *limits
 	dir     string
 	watched map[entry.ID]bool
 	source  verifier.Source
@@ -29,7 +30,7 @@ type follower struct {
 }
 
 func monitor(flags *flag.FlagSet) cli.Run {
-	f := &follower{common: commonFlags(flags), watched: make(map[entry.ID]bool)}
+	f := &follower{common: commonFlags(flags), limits: limitFlags(flags), watched: make(map[entry.ID]bool)}
 	flags.StringVar(&f.dir, "state", "", "the folder, `DIR`, that keeps the monitor's place and any evidence")
 	once := flags.Bool("once", false, "catch up and exit")
 	var interval time.Duration
@@ -108,9 +109,8 @@ func (f *follower) advance(ctx context.Context, reportIdle bool) error {
 		from = f.audit.Checkpoint.Size
 	}
 	var events []event
-	progress, erase := cli.Progress("auditing")
-	audit, err := f.Audit(ctx, tee{f.source, found.keep}, verifier.AuditOptions{
-		Resume: f.audit, Progress: progress,
+	audit, err := f.limits.audit(ctx, &f.Verifier, tee{f.source, found.keep}, verifier.AuditOptions{
+		Resume: f.audit,
 		Observe: func(index uint64, e *entry.Entry, effect scorer.Effect) {
 			if event, notable := describe(index, e, effect, f.watched); notable {
 				events = append(events, event)
@@ -118,7 +118,7 @@ func (f *follower) advance(ctx context.Context, reportIdle bool) error {
 		},
 	})
 	f.audit = nil
-	if erase(); errors.Is(err, verifier.ErrFalse) {
+	if errors.Is(err, verifier.ErrFalse) {
 		return found.write(f.dir, err)
 	} else if err != nil {
 		return err

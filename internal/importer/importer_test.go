@@ -181,12 +181,12 @@ func TestAnImportResumesAndNeverRepeats(t *testing.T) {
 		})
 		return fmt.Sprintf("%d added, %d present, %d new", r.Added, r.Present, r.NewAgents), err
 	}
-	result, err := run(equalRows(600), Options{}, true)
+	result, err := run(equalRows(4200), Options{}, true)
 	Fails(t, err, "canceled")
-	Equal(t, "interrupted", result, "512 added, 0 present, 1 new")
-	Equal(t, "resumed", Must(run(equalRows(600), Options{}, false)), "88 added, 512 present, 0 new")
-	Equal(t, "repeated", Must(run(equalRows(600), Options{}, false)), "0 added, 600 present, 0 new")
-	Equal(t, "grown", Must(run(equalRows(601), Options{}, false)), "1 added, 600 present, 0 new")
+	Equal(t, "interrupted", result, "4096 added, 0 present, 1 new")
+	Equal(t, "resumed", Must(run(equalRows(4200), Options{}, false)), "104 added, 4096 present, 0 new")
+	Equal(t, "repeated", Must(run(equalRows(4200), Options{}, false)), "0 added, 4200 present, 0 new")
+	Equal(t, "grown", Must(run(equalRows(4201), Options{}, false)), "1 added, 4200 present, 0 new")
 	Equal(t, "labelled", Must(run(equalRows(2), Options{Label: "Tuesday"}, false)), "2 added, 0 present, 0 new")
 
 	agent := Must(operator.FindAgent.Do(t.Context(), conn, "OpenAI Codex"))

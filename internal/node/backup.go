@@ -62,6 +62,9 @@ func (n *Node) Backup(ctx context.Context, dir string) (b Backup, err error) {
 }
 
 func (n *Node) copyLog(ctx context.Context, local *pebblestore.Store, dir string) (log.Tree, error) {
+	if err := local.CheckRoom(dir); err != nil {
+		return log.Tree{}, err
+	}
 	if err := errors.Join(n.views.Backup(filepath.Join(dir, "views")), local.Backup(filepath.Join(dir, "log"))); err != nil {
 		return log.Tree{}, err
 	}

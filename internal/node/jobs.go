@@ -30,7 +30,7 @@ func (n *Node) jobs() (jobs []job) {
 		jobs = append(jobs, job{"reading GitHub's checks", 0, c.GitHubInterval, func(ctx context.Context) error { return n.AssessCheckRuns(ctx, c.GitHub) }})
 	}
 	if c.Publish != nil {
-		jobs = append(jobs, job{"publishing tiles", 0, time.Second, export.Follow(n.Registry, c.Publish)})
+		jobs = append(jobs, job{"publishing tiles", 0, time.Second, n.publish})
 	}
 	if !c.Serving {
 		return jobs
@@ -46,6 +46,24 @@ func (n *Node) jobs() (jobs []job) {
 			return webhooks.Run(ctx, n.Registry, c.Targets.Client(webhooks.Timeout), n.Metrics.backlog, c.Logger)
 		}},
 	)
+}
+
+// publish keeps the tiles up to date until it fails or ctx ends. It then has one
+// more go, so that a server that has stopped leaves nothing unpublished.
+func (n *Node) publish(ctx context.Context) error {
+	update := export.Follow(n.Registry, n.config.Publish)
+	for ctx.Err() == nil {
+		if err := update(ctx); err != nil && ctx.Err() == nil {
+			return err
+		}
+		sleep(ctx, time.Second)
+	}
+	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+	defer cancel()
+	if n.shared != nil {
+		_ = n.catchUp(ctx) // without it, there is only less to publish
+	}
+	return update(ctx)
 }
 
 // startJobs runs the node's background work until it is closed.

@@ -17,8 +17,7 @@ import (
 const LeftBehind = "before-postgres"
 
 // Move copies a folder's log to the database at c.Postgres, and has the folder use
-// that from then on. Until its last step the folder is as it was, and it can be
-// run again.
+// that from then on. If it is cut short, it can be run again.
 func Move(ctx context.Context, c Config) (log.Tree, error) {
 	url := c.Postgres
 	c.Postgres = ""
@@ -27,24 +26,26 @@ func Move(ctx context.Context, c Config) (log.Tree, error) {
 		return log.Tree{}, err
 	}
 	tree := n.Head().Tree()
-	if err = n.copyTo(ctx, url); err == nil {
-		err = durable.WriteFile(n.path(urlFile), []byte(url+"\n"), 0o600)
+	if local, isLocal := n.store.(*pebblestore.Store); isLocal {
+		if err = n.copyTo(ctx, local, url); err == nil {
+			err = durable.WriteFile(n.path(urlFile), []byte(url+"\n"), 0o600)
+		}
+	} else if _, gone := os.Stat(n.path("log")); gone != nil {
+		err = fmt.Errorf("the log of %s is in PostgreSQL already", c.Dir)
 	}
 	if err = errors.Join(err, n.Close()); err != nil {
 		return tree, err
 	}
-	return tree, errors.Join(
-		os.MkdirAll(n.path(LeftBehind), 0o700),
-		os.Rename(n.path("log"), n.path(LeftBehind, "log")),
-		os.Rename(n.path("keys", vault.KeyFile), n.path(LeftBehind, vault.KeyFile)),
-	)
+	if err := os.MkdirAll(n.path(LeftBehind), 0o700); err != nil {
+		return tree, err
+	}
+	if err := os.Rename(n.path("keys", vault.KeyFile), n.path(LeftBehind, vault.KeyFile)); err != nil && !errors.Is(err, os.ErrNotExist) {
+		return tree, err
+	}
+	return tree, os.Rename(n.path("log"), n.path(LeftBehind, "log"))
 }
 
-func (n *Node) copyTo(ctx context.Context, url string) error {
-	local, isLocal := n.store.(*pebblestore.Store)
-	if !isLocal {
-		return fmt.Errorf("the log of %s is in PostgreSQL already", n.config.Dir)
-	}
+func (n *Node) copyTo(ctx context.Context, local *pebblestore.Store, url string) error {
 	// A copy that may be behind must not escape its check this way.
 	if err := n.Ready(); err != nil && !errors.Is(err, pebblestore.ErrFull) {
 		return err

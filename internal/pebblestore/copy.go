@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"iter"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -17,6 +18,16 @@ import (
 type unlinked struct{ vfs.FS }
 
 func (unlinked) Link(_, _ string) error { return errors.ErrUnsupported }
+
+// CheckRoom keeps a backup from filling a disk, which may be the store's own. It
+// allows for the views too.
+func (s *Store) CheckRoom(dir string) error {
+	needed := s.db.Metrics().Total().TablesSize*3/2 + ReservedSpace
+	if usage, err := s.fs.GetDiskUsage(dir); err == nil && usage.AvailBytes < uint64(needed) {
+		return fmt.Errorf("%s has %d MiB free, and a backup needs %d", dir, usage.AvailBytes>>20, needed>>20)
+	}
+	return nil
+}
 
 // Backup copies the store, as of one moment, to a folder that is not there yet.
 // The copy may end in a commit that has yet to return.

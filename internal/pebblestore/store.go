@@ -182,12 +182,12 @@ func (s *Store) holders(ctx context.Context, keys []string) (map[string]*log.Hol
 		if s.free[key] {
 			continue
 		}
-		holder, err := s.Claim(ctx, key)
-		if err != nil {
+		switch holder, err := s.Claim(ctx, key); {
+		case err != nil:
 			return nil, err
-		} else if holder != nil {
+		case holder != nil:
 			holders[key] = holder
-		} else {
+		default:
 			s.free[key] = true
 		}
 	}

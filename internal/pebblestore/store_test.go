@@ -133,7 +133,8 @@ func (d *smallDisk) GetDiskUsage(string) (vfs.DiskUsage, error) {
 func TestANearlyFullDiskRefusesWritesUntilThereIsRoom(t *testing.T) {
 	disk := &smallDisk{FS: vfs.NewMem()}
 	disk.free.Store(pebblestore.ReservedSpace - 1)
-	l, _ := open(t, disk)
+	l, store := open(t, disk)
+	Fails(t, store.CheckRoom("backup"), "255 MiB free, and a backup needs 256")
 	_, err := l.Append(t.Context(), request(0))
 	Fails(t, err, "less than 256 MiB free", "nothing was stored")
 	disk.free.Add(1)

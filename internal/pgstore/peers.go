@@ -22,9 +22,12 @@ type look struct {
 	err error
 }
 
-// Behind reports whether another node has committed since this one's last update.
-// If none has, size covers all that any node has acknowledged.
+// Behind reports whether another node may have committed since this one's last
+// update. If none has, size covers all that any node has acknowledged.
 func (s *Store) Behind(ctx context.Context) (size uint64, behind bool, err error) {
+	if s.crowded.Load() {
+		return 0, true, nil // looking would most likely only add a query
+	}
 	s.looks.mu.Lock()
 	if s.looks.next == nil {
 		s.looks.next = &look{done: make(chan struct{})}

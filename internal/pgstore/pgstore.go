@@ -15,6 +15,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"maps"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -51,6 +52,7 @@ type Store struct {
 
 	known   atomic.Pointer[position] // as of the last turn that succeeded
 	failure atomic.Pointer[error]    // of the last turn
+	crowded atomic.Bool              // the last turn found another node's commit
 	watch   func([]log.Record)
 	recent  recentLeaves
 	records recordcache.Cache
@@ -110,7 +112,7 @@ func parseURL(url string) (*pgxpool.Config, error) {
 	if c.ConnectTimeout == 0 {
 		c.ConnectTimeout = patience / 2
 	}
-	for name, value := range map[string]string{
+	maps.Copy(c.RuntimeParams, map[string]string{
 		"application_name":                    "trustlog",
 		"synchronous_commit":                  "on",
 		"client_min_messages":                 "warning",
@@ -119,9 +121,7 @@ func parseURL(url string) (*pgxpool.Config, error) {
 		"plan_cache_mode":                     "force_generic_plan",
 		"enable_seqscan":                      "off", // a plan that is made while a table is small outlives that
 		"jit":                                 "off",
-	} {
-		c.RuntimeParams[name] = value
-	}
+	})
 	return config, nil
 }
 

@@ -69,6 +69,7 @@ func TestNodesGrowOneTree(t *testing.T) {
 	for tree := range signed.Range {
 		OK(t, head.CheckExtends(t.Context(), tree.(log.Tree)))
 	}
+	Must(idle.add())
 	size, behind, _ := idle.store.Behind(t.Context())
 	Equal(t, "it has caught up", size == 1200 && !behind, true)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/jackc/pgx/v5"
@@ -110,6 +111,7 @@ func (s *Store) update(ctx context.Context, keys []string, stage log.Stage) erro
 	if err != nil {
 		return fmt.Errorf("%w: %w: %w", log.ErrNotStored, log.ErrUnavailable, err)
 	}
+	s.crowded.Store(t.version > known.version)
 	c, err := stage(t.tree, t.holders)
 	if err == nil && t.version < known.version {
 		err = fmt.Errorf("%w: the database has lost %d commits of private records; restart every node to accept that", log.ErrNotStored, known.version-t.version)
@@ -138,7 +140,7 @@ func (s *Store) update(ctx context.Context, keys []string, stage log.Stage) erro
 	}
 
 	s.recent.set(c.Start, leafData(c.Leaves))
-	if changed := append(t.changed, c.Records...); len(changed) > 0 {
+	if changed := slices.Concat(t.changed, c.Records); len(changed) > 0 {
 		s.records.Forget(changed)
 		s.watch(changed)
 	}

@@ -13,8 +13,8 @@ import (
 // Peers are the other nodes of a log. A lock among them only saves wasted work:
 // it can be lost unnoticed, so each write under one is checked as it commits.
 type Peers interface {
-	// Behind reports whether a peer has committed since this node last did. If
-	// none has, size covers all that any node has acknowledged.
+	// Behind reports whether a peer may have committed since this node last did.
+	// If none has, size covers all that any node has acknowledged.
 	Behind(ctx context.Context) (size uint64, behind bool, err error)
 
 	// Lock waits for the peers to unlock a key.

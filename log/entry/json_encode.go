@@ -130,11 +130,18 @@ const (
 	escapeLetters = `"\bfnrt`
 )
 
+var unescaped = func() (table [256]bool) {
+	for c := ' '; c <= '~'; c++ {
+		table[c] = c != '"' && c != '\\'
+	}
+	return table
+}()
+
 func appendString(out []byte, s string) []byte {
 	out = append(out, '"')
 	for len(s) > 0 {
 		plain := 0
-		for plain < len(s) && ' ' <= s[plain] && s[plain] <= '~' && s[plain] != '"' && s[plain] != '\\' {
+		for plain < len(s) && unescaped[s[plain]] {
 			plain++
 		}
 		if plain > 0 {

@@ -29,7 +29,7 @@ const (
 	maxWorking = 2 * MaxBatchBody
 	maxWait    = 30 * time.Second
 
-	// smallBody needs no turn, so that large ones never hold up the usual traffic.
+	// smallBody needs neither room nor a turn, so that large ones never hold up the usual traffic.
 	smallBody = 8 << 10
 )
 
@@ -51,7 +51,7 @@ type share struct {
 // Read counts bytes as they come, so that a slow sender holds only what it has sent.
 func (s *share) Read(buffer []byte) (int, error) {
 	n, err := s.source.Read(buffer)
-	if s.read += int64(n); s.held.Add(int64(n)) > maxHeld {
+	if s.read += int64(n); s.held.Add(int64(n)) > maxHeld && s.read > smallBody {
 		return n, errOverloaded
 	}
 	return n, err
