@@ -89,6 +89,9 @@ func TestAgentsOwnKeys(t *testing.T) {
 	Equal(t, "size", s.size(), size)
 
 	a.send(verify+"/batch", entry.Object{"traces": []any{a.signedTrace(second, 4), a.signedTrace(second, 9)}}).is(200, `"failed":0`)
+	twin := a.signedTrace(second, 9)
+	In(twin, "agent_signature")["signature"] = OtherSHex(In(twin, "agent_signature")["signature"])
+	a.send(verify, twin).is(409, "replay")
 	a.setKey(second, second, false, 10).is(200, `"required":false`)
 	a.submit()
 	Equal(t, "audited evidence", s.audit().State.Agent(a.ID()).Evidence(), scorer.Evidence{Signed: 3})

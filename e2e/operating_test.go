@@ -96,7 +96,6 @@ func TestMetricsLogsAndVersions(t *testing.T) {
 	Eventually(t, "the backlog clears", func() bool { return server.metric("trustlog_delivery_backlog") == 0 })
 	server.stop()
 
-	sh.write("data/views/CURRENT", nil)
 	for path := range ReadFiles(sh.path("data/views")) {
 		sh.write("data/views/"+path, []byte("damaged"))
 	}

@@ -43,6 +43,9 @@ func (n *Node) jobs() (jobs []job) {
 			return probes.Run(ctx, n.Registry, c.Targets.Client(probes.Timeout), c.Logger)
 		}},
 		job{"delivering webhooks", 0, time.Second, func(ctx context.Context) error {
+			if n.Ready() != nil {
+				return nil // it could not note what it had sent
+			}
 			return webhooks.Run(ctx, n.Registry, c.Targets.Client(webhooks.Timeout), n.Metrics.backlog, c.Logger)
 		}},
 	)

@@ -2,6 +2,9 @@ package pebblestore
 
 import (
 	"context"
+	"errors"
+
+	"github.com/cockroachdb/pebble/v2"
 
 	"github.com/trustlog/trustlog/log"
 )
@@ -16,14 +19,24 @@ func hashKey(level int, index uint64) []byte {
 
 // Hashes implements [log.Source].
 func (s *Store) Hashes(ctx context.Context, t log.Tile) ([]log.Hash, error) {
-	data, err := s.hashData(ctx, t)
-	if err != nil {
+	if t.Level > 0 || t.Width < log.TileWidth {
+		data, err := s.gatherHashes(ctx, t)
+		if err != nil {
+			return nil, err
+		}
+		return t.ParseHashes(data)
+	}
+	data, closer, err := s.db.Get(hashKey(0, t.Index))
+	if errors.Is(err, pebble.ErrNotFound) {
+		return t.ParseHashes(nil)
+	} else if err != nil {
 		return nil, err
 	}
+	defer closer.Close()
 	return t.ParseHashes(data)
 }
 
-func (s *Store) hashData(ctx context.Context, t log.Tile) (data []byte, err error) {
+func (s *Store) gatherHashes(ctx context.Context, t log.Tile) (data []byte, err error) {
 	start, end := t.Start(), t.Start()+uint64(t.Width)
 	if t.Level > 0 {
 		err = Scan(s.db, hashKey(t.Level, start), hashKey(t.Level, end), func(_, hash []byte) error {
@@ -31,8 +44,6 @@ func (s *Store) hashData(ctx context.Context, t log.Tile) (data []byte, err erro
 			return nil
 		})
 		return data, err
-	} else if t.Width == log.TileWidth {
-		return Get(s.db, hashKey(0, t.Index))
 	}
 	leaves, err := s.Leaves(ctx, start, end)
 	for _, leaf := range leaves {

@@ -32,8 +32,6 @@ const (
 // compactions. Pebble does not survive a full disk.
 const ReservedSpace = 256 << 20
 
-const maxFreeKeys = 250_000
-
 // ErrFull is how a store declines a commit to keep [ReservedSpace].
 var ErrFull = fmt.Errorf("the disk has less than %d MiB free: %w", ReservedSpace>>20, log.ErrNotStored)
 
@@ -50,7 +48,7 @@ type Store struct {
 	// Only the one writer uses these.
 	head    head
 	partial []byte          // the hashes of the leaves that are in no full tile
-	free    map[string]bool // keys that were asked about, and that nobody holds
+	free    recordcache.Set // keys that were asked about, and that nobody holds
 }
 
 // Open opens the store in dir. Unless create is set, it must exist.
@@ -61,9 +59,9 @@ func Open(fs vfs.FS, dir string, create bool, logger *slog.Logger) (*Store, erro
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", dir, err)
 	}
-	s := &Store{db: db, fs: fs, dir: dir, watch: func([]log.Record) {}}
+	s := &Store{db: db, fs: fs, dir: dir, free: recordcache.Set{}, watch: func([]log.Record) {}}
 	if s.head, err = readHead(db); err == nil {
-		s.partial, err = s.hashData(context.Background(), s.head.tree.Tile(0, s.head.tree.Size/log.TileWidth))
+		s.partial, err = s.gatherHashes(context.Background(), s.head.tree.Tile(0, s.head.tree.Size/log.TileWidth))
 	}
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
@@ -174,12 +172,9 @@ func (s *Store) Update(ctx context.Context, keys []string, stage log.Stage) erro
 
 // holders remembers free keys, since each entry of an agent's asks about the same few.
 func (s *Store) holders(ctx context.Context, keys []string) (map[string]*log.Holder, error) {
-	if s.free == nil || len(s.free) > maxFreeKeys {
-		s.free = make(map[string]bool)
-	}
 	holders := make(map[string]*log.Holder)
 	for _, key := range keys {
-		if s.free[key] {
+		if s.free.Has(key) {
 			continue
 		}
 		switch holder, err := s.Claim(ctx, key); {
@@ -188,7 +183,7 @@ func (s *Store) holders(ctx context.Context, keys []string) (map[string]*log.Hol
 		case holder != nil:
 			holders[key] = holder
 		default:
-			s.free[key] = true
+			s.free.Add(key)
 		}
 	}
 	return holders, nil
@@ -209,7 +204,7 @@ func (s *Store) write(c *log.Commit, next head) error {
 	}
 	s.partial = setHashes(set, s.partial, c.Hashes)
 	for key, holder := range c.Claims {
-		delete(s.free, key)
+		s.free.Remove(key)
 		if key := []byte(claimPrefix + key); holder != nil {
 			set(key, append(Indexed(Indexed(nil, holder.Index), holder.Size), holder.Value...))
 		} else {

@@ -178,8 +178,12 @@ func (s *Store) Ready() error {
 }
 
 // Watch has watch told of every record that any node changes, once that is
-// durable and before the update returns. It must be set before updates overlap it.
-func (s *Store) Watch(watch func([]log.Record)) { s.watch = watch }
+// durable and before the update returns.
+func (s *Store) Watch(watch func([]log.Record)) {
+	s.writer.mu.Lock()
+	defer s.writer.mu.Unlock()
+	s.watch = watch
+}
 
 // use runs a statement that can be repeated. A caller who gives up does not cut
 // it short, which would cost a connection.

@@ -1,5 +1,8 @@
-// Package recordcache spares a store the reading of small private records, such as
-// those that tell whose an API key is.
+// Package recordcache spares a store the reading of what each request asks for:
+// whose an API key is, and whether a few claims are free.
+//
+// It has a few entries for every agent, so it holds no pointers for the garbage
+// collector to follow.
 package recordcache
 
 import (
@@ -8,40 +11,49 @@ import (
 	"github.com/trustlog/trustlog/log"
 )
 
-const (
-	maxRecords = 250_000
-	maxValue   = 64
-)
+// maxEntries is the size at which a cache starts again.
+const maxEntries = 220_000
 
-// A Cache is safe for concurrent use. The zero value is empty.
+// A short is a length and that many bytes.
+type short [44]byte
+
+func shorten[T string | []byte](text T) (s short, fits bool) {
+	s[0] = byte(len(text))
+	return s, copy(s[1:], text) == len(text)
+}
+
+// A Cache holds small records. It is safe for concurrent use, and its zero value is empty.
 type Cache struct {
 	mu     sync.RWMutex
-	values map[string][]byte
+	values map[short]short
 
 	// era counts changes, so that a value that was read before one is not kept.
 	era uint64
 }
 
-// Get returns a record's value, which must not be changed. If it has none, it asks
-// read for the value and for whether that may be kept.
+// Get returns a record's value. If it has none, it asks read for the value and for
+// whether that may be kept.
 func (c *Cache) Get(key string, read func() (value []byte, keep bool, err error)) ([]byte, error) {
+	name, fits := shorten(key)
 	c.mu.RLock()
-	value, era := c.values[key], c.era
+	kept, found := c.values[name]
+	era := c.era
 	c.mu.RUnlock()
-	if value != nil {
-		return value, nil
+	if found && fits {
+		return kept[1:][:kept[0]], nil
 	}
 	value, keep, err := read()
-	if err != nil || !keep || value == nil || len(value) > maxValue {
+	kept, small := shorten(value)
+	if err != nil || value == nil || !keep || !fits || !small {
 		return value, err
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.values == nil || len(c.values) == maxRecords {
-		c.values = make(map[string][]byte)
+	if c.values == nil || len(c.values) == maxEntries {
+		c.values = make(map[short]short)
 	}
 	if era == c.era {
-		c.values[key] = value
+		c.values[name] = kept
 	}
 	return value, nil
 }
@@ -52,6 +64,33 @@ func (c *Cache) Forget(changed []log.Record) {
 	defer c.mu.Unlock()
 	c.era++
 	for _, record := range changed {
-		delete(c.values, record.Key)
+		name, _ := shorten(record.Key)
+		delete(c.values, name)
 	}
+}
+
+// A Set remembers short keys, for one goroutine. It may forget any.
+type Set map[short]struct{}
+
+// Has reports whether a key is remembered.
+func (s Set) Has(key string) bool {
+	name, fits := shorten(key)
+	_, found := s[name]
+	return found && fits
+}
+
+// Add remembers a key.
+func (s Set) Add(key string) {
+	if len(s) == maxEntries {
+		clear(s)
+	}
+	if name, fits := shorten(key); fits {
+		s[name] = struct{}{}
+	}
+}
+
+// Remove forgets a key.
+func (s Set) Remove(key string) {
+	name, _ := shorten(key)
+	delete(s, name)
 }

@@ -23,8 +23,8 @@ func (r *Registry) TailEvents(ctx context.Context, notify func(agent entry.ID)) 
 	if err := r.views.Await(ctx, from); err != nil {
 		return err
 	}
-	for agent := range r.webhooks.Range {
-		notify(agent.(entry.ID))
+	for agent := range r.webhooks.all() {
+		notify(agent)
 	}
 	return scorer.Tail(ctx, r.log, from, func(batch scorer.Batch) error {
 		if err := r.views.Await(ctx, batch.Start+uint64(len(batch.Entries))); err != nil {

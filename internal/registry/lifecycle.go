@@ -136,7 +136,7 @@ func (r *Registry) ExpireEnrolments(ctx context.Context) (err error) {
 // ProveCustody activates the caller's agent. Repeating it succeeds.
 func (r *Registry) ProveCustody(ctx context.Context, caller Caller, id entry.ID, nonce string) error {
 	return r.editListing(ctx, id, func(l *Listing, _ *draft) error {
-		switch err := r.allow(caller, id, l, asAgent); {
+		switch err := allow(caller, id, l, asAgent); {
 		case err != nil:
 			return err
 		case l.Nonce == "":
@@ -185,7 +185,7 @@ func (r *Registry) Claim(ctx context.Context, caller Caller, id entry.ID, agentK
 // EditListing applies a change by the agent's owner, or by the agent while it has none.
 func (r *Registry) EditListing(ctx context.Context, caller Caller, id entry.ID, change ListingChange) error {
 	return r.editListing(ctx, id, func(l *Listing, _ *draft) error {
-		if err := r.allow(caller, id, l, asKeeper); err != nil {
+		if err := allow(caller, id, l, asKeeper); err != nil {
 			return err
 		}
 		return change(l)
@@ -194,7 +194,7 @@ func (r *Registry) EditListing(ctx context.Context, caller Caller, id entry.ID, 
 
 // ReissueAPIKey gives the signed-in owner a new key for an agent, in place of any other.
 func (r *Registry) ReissueAPIKey(ctx context.Context, caller Caller, id entry.ID) (string, error) {
-	if err := r.allow(caller, id, r.ListingOf(id), asSession); err != nil {
+	if err := allow(caller, id, r.ListingOf(id), asSession); err != nil {
 		return "", err
 	}
 	apiKey, records := vault.NewAPIKey(vault.GoulburnKey, id)
@@ -206,7 +206,7 @@ func (r *Registry) Retire(ctx context.Context, caller Caller, id entry.ID, erase
 	ctx, unlock := r.lockAgent(ctx, id)
 	defer unlock()
 	agent, err := r.Agent(ctx, id)
-	if err := cmp.Or(err, r.allow(caller, id, r.ListingOf(id), asKeeper)); err != nil {
+	if err := cmp.Or(err, allow(caller, id, r.ListingOf(id), asKeeper)); err != nil {
 		return err
 	}
 	if _, err := r.remove(ctx, agent, erase); err != nil {

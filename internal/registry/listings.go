@@ -1,6 +1,7 @@
 package registry
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
@@ -48,10 +49,7 @@ func (l *Listing) facts(agent entry.ID) entry.Listing {
 
 // ListingOf returns an agent's listing, secrets included. The caller must not change it.
 func (r *Registry) ListingOf(agent entry.ID) *Listing {
-	if l, ok := r.listings.Load(agent); ok {
-		return l.(*Listing)
-	}
-	return noListing
+	return cmp.Or(r.listings.get(agent), noListing)
 }
 
 var noListing = new(Listing)
@@ -100,9 +98,9 @@ func (r *Registry) editListing(ctx context.Context, agent entry.ID, edit func(*L
 
 // listed returns the agents whose listings match, in no order.
 func (r *Registry) listed(match func(*Listing) bool) (agents []entry.ID) {
-	for agent, l := range r.listings.Range {
-		if match(l.(*Listing)) {
-			agents = append(agents, agent.(entry.ID))
+	for agent, l := range r.listings.all() {
+		if match(l) {
+			agents = append(agents, agent)
 		}
 	}
 	return slices.Clip(agents)

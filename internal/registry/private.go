@@ -47,8 +47,19 @@ func openRecord(key vault.DataKey, record log.Record, value any) error {
 // is committed, by this node or another. Nothing else writes to them.
 func (r *Registry) watchRecords(ctx context.Context) error {
 	r.vault.OnErasure(func(id entry.ID) {
-		r.profiles.Delete(id)
+		r.profiles.delete(id)
 		r.erasures.Add(1)
+	})
+	// Other nodes' changes may be coming in already. They wait for the first reading.
+	var loading sync.Mutex
+	loading.Lock()
+	defer loading.Unlock()
+	r.private.Watch(func(records []log.Record) {
+		loading.Lock()
+		defer loading.Unlock()
+		if err := r.observe(records); err != nil {
+			r.logger.Error("a private record cannot be read", "err", err)
+		}
 	})
 	for _, prefix := range []string{vault.KeyRecords, webhooksPrefix, listingsPrefix} {
 		records, err := r.private.Records(ctx, prefix)
@@ -56,11 +67,6 @@ func (r *Registry) watchRecords(ctx context.Context) error {
 			return err
 		}
 	}
-	r.private.Watch(func(records []log.Record) {
-		if err := r.observe(records); err != nil {
-			r.logger.Error("a private record cannot be read", "err", err)
-		}
-	})
 	return nil
 }
 
@@ -71,14 +77,14 @@ func (r *Registry) observe(records []log.Record) (err error) {
 	}
 	for _, record := range records {
 		err = errors.Join(err,
-			cacheSealed[[]Webhook](r, record, webhooksPrefix, &r.webhooks),
-			cacheSealed[*Listing](r, record, listingsPrefix, &r.listings))
+			cacheSealed(r, record, webhooksPrefix, &r.webhooks),
+			cacheSealed(r, record, listingsPrefix, &r.listings))
 	}
 	return err
 }
 
-// cacheSealed stores an agent's record in cache as a T, if it is under prefix.
-func cacheSealed[T any](r *Registry, record log.Record, prefix string, cache *sync.Map) error {
+// cacheSealed stores an agent's record in cache, if it is under prefix.
+func cacheSealed[T any](r *Registry, record log.Record, prefix string, cache *byAgent[T]) error {
 	name, matches := strings.CutPrefix(record.Key, prefix)
 	if !matches {
 		return nil
@@ -86,13 +92,13 @@ func cacheSealed[T any](r *Registry, record log.Record, prefix string, cache *sy
 	agent := entry.ID([]byte(name))
 	key, lost := r.vault.DataKey(agent)
 	if lost != nil || record.Value == nil {
-		cache.Delete(agent)
+		cache.delete(agent)
 		return nil
 	}
 	var value T
 	if err := openRecord(key, record, &value); err != nil {
 		return fmt.Errorf("%s%v: %w", prefix, agent, err)
 	}
-	cache.Store(agent, value)
+	cache.set(agent, value)
 	return nil
 }

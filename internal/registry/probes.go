@@ -105,7 +105,7 @@ func (r *Registry) RequestProbes(ctx context.Context, caller Caller, id entry.ID
 		if adversarial {
 			checks, asked = []entry.Check{entry.PromptInjection, entry.CredentialDisclosure, entry.DataLeakage}, &s.Asked[1]
 		}
-		switch err := r.allow(caller, id, l, asKeeper); {
+		switch err := allow(caller, id, l, asKeeper); {
 		case err != nil:
 			return err
 		case !l.Probed():
@@ -221,7 +221,7 @@ type Probe struct {
 
 // Probes returns an agent's latest verdicts, newest first.
 func (r *Registry) Probes(ctx context.Context, caller Caller, id entry.ID, limit int) ([]*Probe, error) {
-	private := r.allow(caller, id, r.ListingOf(id), asKeeper) == nil
+	private := allow(caller, id, r.ListingOf(id), asKeeper) == nil
 	return readNewest(ctx, r.views.Entries(id, entry.KindProbe), Page{Limit: limit}, func(ctx context.Context, index uint64) (*Probe, error) {
 		_, e, body, err := readEntry[*entry.Probe](ctx, r, index)
 		if err != nil {

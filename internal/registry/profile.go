@@ -78,8 +78,8 @@ func (r *Registry) profile(ctx context.Context, a *scorer.Agent) (*Profile, erro
 		name := fmt.Sprintf("anon_%.6x", sha256.Sum256([]byte(a.ID.String())))
 		return &Profile{Name: name, Framework: defaultFramework}, nil
 	}
-	if cached, ok := r.profiles.Load(a.ID); ok {
-		return cached.(*Profile), nil
+	if cached := r.profiles.get(a.ID); cached != nil {
+		return cached, nil
 	}
 	_, _, registration, err := readEntry[*entry.Registration](ctx, r, a.Registration)
 	if err != nil {
@@ -99,9 +99,9 @@ func (r *Registry) profile(ctx context.Context, a *scorer.Agent) (*Profile, erro
 		Permissions: in.Strings("permissions_declared", unlimited, unlimited),
 	}
 	// An erasure may have come and gone since the check above.
-	r.profiles.Store(a.ID, p)
+	r.profiles.set(a.ID, p)
 	if _, err := r.vault.DataKey(a.ID); err != nil {
-		r.profiles.Delete(a.ID)
+		r.profiles.delete(a.ID)
 		return r.profile(ctx, a)
 	}
 	return p, nil

@@ -85,10 +85,10 @@ type Registry struct {
 	providers *http.Client
 	mail      *mail.Server
 	claiming  sync.Mutex // holds owners to their plans
-	listings  sync.Map   // entry.ID → *Listing, for each agent that has one
-	profiles  sync.Map   // entry.ID → *Profile
+	listings  byAgent[*Listing]
+	profiles  byAgent[*Profile]
 	erasures  atomic.Uint64
-	webhooks  sync.Map // entry.ID → []Webhook, for each agent that has any
+	webhooks  byAgent[[]Webhook]
 
 	// agentLocks, shared out by id, order the use cases that read an agent's
 	// state and then write on the strength of it.

@@ -27,7 +27,7 @@ func (c Caller) require(needed role) error {
 	return nil
 }
 
-func (r *Registry) allow(c Caller, agent entry.ID, l *Listing, needed role) error {
+func allow(c Caller, agent entry.ID, l *Listing, needed role) error {
 	if err := c.require(needed); err != nil {
 		return err
 	}

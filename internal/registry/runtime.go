@@ -79,7 +79,7 @@ func (r *Registry) ReadRuntimeChange(in *schema.Reader, agent entry.ID, whole bo
 // RuntimeOf returns an agent's runtime to the agent or its owner.
 func (r *Registry) RuntimeOf(caller Caller, agent entry.ID) (*Runtime, error) {
 	l := r.ListingOf(agent)
-	if err := r.allow(caller, agent, l, asEither); err != nil {
+	if err := allow(caller, agent, l, asEither); err != nil {
 		return nil, err
 	} else if l.Runtime == nil {
 		return nil, errNoRuntime
@@ -90,7 +90,7 @@ func (r *Registry) RuntimeOf(caller Caller, agent entry.ID) (*Runtime, error) {
 // ChangeRuntime applies a change by the agent or its owner. A nil one removes it.
 func (r *Registry) ChangeRuntime(ctx context.Context, caller Caller, agent entry.ID, change ListingChange) error {
 	return r.editListing(ctx, agent, func(l *Listing, _ *draft) error {
-		switch err := r.allow(caller, agent, l, asEither); {
+		switch err := allow(caller, agent, l, asEither); {
 		case err != nil:
 			return err
 		case change != nil:
@@ -114,7 +114,7 @@ func (r *Registry) MayCallRuntime(caller Caller, agent entry.ID, timestamp, sign
 		hmac.Equal([]byte(signature), []byte(ProbeSignature(l.Secret, runtimePath(agent), timestamp, body))) {
 		return nil
 	}
-	return r.allow(caller, agent, l, asEither)
+	return allow(caller, agent, l, asEither)
 }
 
 // Complete spends one of the day's calls on the agent's provider.

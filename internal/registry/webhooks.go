@@ -68,9 +68,7 @@ func (r *Registry) ReadWebhookChange(in *schema.Reader) WebhookChange {
 // WebhooksOf returns an agent's webhooks, newest first, with their secrets. The
 // caller must not change the slice.
 func (r *Registry) WebhooksOf(agent entry.ID) []Webhook {
-	hooks, _ := r.webhooks.Load(agent)
-	list, _ := hooks.([]Webhook)
-	return list
+	return r.webhooks.get(agent)
 }
 
 // AddWebhook gives the caller a webhook, which hears of all that follows.

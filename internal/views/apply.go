@@ -12,8 +12,8 @@ import (
 	"github.com/trustlog/trustlog/scorer"
 )
 
-// saveEvery bounds what a start after a crash must score again.
-const saveEvery = 1 << 15
+// saveEvery bounds what a start after a crash must score again, and the pause of a save.
+const saveEvery = 1 << 13
 
 // unsaved is the state that is only in memory. Indexes are stored with each batch,
 // and may be ahead of the saved position: a replay writes the same rows again.

@@ -78,7 +78,7 @@ func Confidence(a registry.Agent) entry.Object {
 // Trust is the answer to a trust check.
 func Trust(a registry.Agent) entry.Object {
 	risk, recommendation := a.Advice()
-	return With(Standing(a), Confidence(a), entry.Object{
+	return With(make(entry.Object, 24), Standing(a), Confidence(a), entry.Object{
 		"agent_id": a.ID.String(), "registered": true, "verified": a.Verified(),
 		"risk_level": risk, "recommendation": recommendation, "dimensions": a.Dimensions.Object(),
 		"anomalies": scorer.FlagObjects(a.Flags[max(len(a.Flags)-3, 0):]), "unreviewed_critical_flags": a.CriticalFlags,

@@ -8,9 +8,8 @@ import (
 	"net"
 	"net/http"
 	"strconv"
+	"sync/atomic"
 	"time"
-
-	"golang.org/x/net/netutil"
 )
 
 // A tlsListener is one whose URL starts with https.
@@ -45,21 +44,38 @@ func Listener(flags *flag.FlagSet, usual string) func(context.Context) (net.List
 		if err != nil {
 			return nil, fmt.Errorf("%w; choose another address with --listen", err)
 		}
-		if listener = netutil.LimitListener(listener, MaxConnections); config != nil {
+		if config != nil {
 			listener = tlsListener{tls.NewListener(listener, config)}
 		}
 		return listener, nil
 	}
 }
 
-// MaxConnections bounds a server's memory. Any more wait in the kernel's queue.
-const MaxConnections = 8192
+// maxConnections bounds a server's memory. Any more wait in the kernel's queue.
+const maxConnections = 8192
+
+// limitConnections holds up the loop that accepts them. Wrapping each would hide
+// the means by which net/http gets a refusal through to a client that is still sending.
+func limitConnections(ctx context.Context, most int64) func(net.Conn, http.ConnState) {
+	var open atomic.Int64
+	return func(_ net.Conn, state http.ConnState) {
+		switch state {
+		case http.StateNew:
+			for open.Add(1); open.Load() > most && ctx.Err() == nil; {
+				time.Sleep(10 * time.Millisecond)
+			}
+		case http.StateClosed, http.StateHijacked:
+			open.Add(-1)
+		}
+	}
+}
 
 // Grace is how long requests get to finish when a server stops.
 const Grace = 15 * time.Second
 
 // Serve serves until ctx ends. It returns nil only if no request is left running.
 func Serve(ctx context.Context, server *http.Server, listener net.Listener) error {
+	server.ConnState = limitConnections(ctx, maxConnections)
 	served := make(chan error, 1)
 	go func() { served <- server.Serve(listener) }()
 	select {
