@@ -31,6 +31,9 @@ func (d *database) open() (err error) {
 	// The log is these views' write-ahead log. A crash loses whole batches from
 	// the end, and the next start applies them again.
 	options.DisableWAL = true
+	// Rows land all over the tables, so a compaction rewrites a whole level. It is
+	// cheaper to let more flushes gather first, and to keep the level below small.
+	options.L0CompactionThreshold, options.L0StopWritesThreshold, options.LBaseMaxBytes = 16, 48, 32<<20
 	options.AddEventListener(pebble.EventListener{DataCorruption: func(pebble.DataCorruptionInfo) {
 		select {
 		case d.damaged <- struct{}{}:

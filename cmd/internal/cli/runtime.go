@@ -26,7 +26,7 @@ func tuneRuntime() {
 // and doubles a large one.
 const (
 	garbageRoom  = 64 << 20
-	leastPercent = 50
+	leastPercent = 60
 	mostPercent  = 1600 // Go scales its least heap, of 4 MiB, by it too
 )
 
