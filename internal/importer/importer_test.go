@@ -190,7 +190,7 @@ func TestAnImportResumesAndNeverRepeats(t *testing.T) {
 	Equal(t, "labelled", Must(run(equalRows(2), Options{Label: "Tuesday"}, false)), "2 added, 0 present, 0 new")
 
 	agent := Must(operator.FindAgent.Do(t.Context(), conn, "OpenAI Codex"))
-	Equal(t, "traces", agent.Traces, 603)
+	Equal(t, "traces", agent.Traces, 4203)
 	Equal(t, "by id", Must(run(fmt.Sprintf("%s%v,y,pass,5", header, agent.ID), Options{}, false)), "1 added, 0 present, 0 new")
 	result, err = run(fmt.Sprintf("%s%v,y,pass,5", clean, entry.NewID()), Options{}, false)
 	Fails(t, err, "line 4: there is no agent")

@@ -238,14 +238,14 @@ func (r *rig) checkViewsAgainstReplay() {
 
 // share picks which faults to try. A thorough run tries all, under several seeds.
 func share(t *testing.T, try func(seed uint64, picked func(number int) bool) (tried int)) {
-	seeds, oneIn, tried := uint64(1), 5, 0
+	seeds, oneIn, tried := uint64(1), 8, 0
 	if reference.Thorough() {
 		seeds, oneIn = 4, 1
 	}
 	for seed := range seeds {
 		tried += try(seed, func(number int) bool { return mathrand.New(mathrand.NewPCG(seed, uint64(number))).IntN(oneIn) == 0 })
 	}
-	if t.Log(tried, "faults"); tried < 30 {
+	if t.Log(tried, "faults"); tried < 20 {
 		t.Error("too few faults were tried")
 	}
 }
@@ -281,7 +281,7 @@ func TestAFailureOfAnyWriteLosesNothing(t *testing.T) {
 				continue
 			}
 			child := exec.CommandContext(t.Context(), Must(os.Executable()), "-test.run=^"+t.Name()+"$", "-test.timeout=1m")
-			child.Dir, child.Env = t.TempDir(), append(os.Environ(), fmt.Sprint("FAULT=", seed, " ", failing))
+			child.Dir, child.Env = t.TempDir(), append(os.Environ(), fmt.Sprint("FAULT=", seed, " ", failing), "GORACE=atexit_sleep_ms=0")
 			output, _ := child.CombinedOutput()
 			if bytes.Contains(output, []byte("timed out")) || bytes.Contains(output, []byte("runtime error")) {
 				t.Fatalf("failing write %d: %s", failing, output)

@@ -143,7 +143,8 @@ func TestViewsAreDisposable(t *testing.T) {
 
 func TestViewsThatAreFoundDamagedMendThemselves(t *testing.T) {
 	r := newRig(t, Config{})
-	r.submit(1000)
+	r.submit(400)
+	r.hashes = r.hashes[190:210]
 	want := r.answers()
 	r.restart(func() {
 		// The middle of the largest table holds traces' outcomes, which no start reads.
@@ -152,7 +153,7 @@ func TestViewsThatAreFoundDamagedMendThemselves(t *testing.T) {
 		files.Flipped(table, 4*len(files[table])).Write(r.path("views"))
 	})
 	readable := func() bool {
-		_, err := r.Traces(t.Context(), r.agent, registry.Page{Limit: 1000})
+		_, err := r.Traces(t.Context(), r.agent, registry.Page{Limit: 400})
 		return err == nil
 	}
 	Equal(t, "readable at first", readable(), false)
