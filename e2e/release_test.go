@@ -3,6 +3,7 @@ package e2e
 import (
 	"crypto/sha256"
 	"debug/elf"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -13,6 +14,7 @@ import (
 	"testing"
 
 	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/internal/testkit/postgres"
 	"github.com/trustlog/trustlog/internal/testkit/reference"
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -52,32 +54,46 @@ func TestEveryReleasesFilesStillOpen(t *testing.T) {
 	fixtures := Must(filepath.Glob("../testdata/releases/*"))
 	Equal(t, "there are fixtures", len(fixtures) > 0, true)
 	for _, fixture := range fixtures {
-		sh := newShell(t)
-		ReadFiles(fixture).Write(sh.dir)
-		for _, line := range []string{"receipt receipt.json", "receipt action.json", "receipt grant.json", "score score.json", "agent agent.json", "audit --receipt receipt.json export"} {
-			sh.run(0, "trustlog-verify "+line+" --policy data/policy")
-		}
-		sh.run(0, "trustlog-verify monitor --once --state monitor --policy data/policy export")
-		witness, line := sh.witness("witness", "data/policy")
-		sh.write("witnesses", []byte(line+"quorum witness\n"))
-		server := sh.serveWitnessed()
-		known := Parse(sh.read("known.json"))
-		a := agent{known["id"].(string), known["api_key"].(string)}
-		for path, parts := range In(known, "shown") {
-			reply := string(Must(server.try("GET", path, nil, "x-api-key", a.key)))
-			for _, part := range parts.([]any) {
-				Contains(t, reply, part.(string))
-			}
-		}
-		again := Parse(Must(server.submit(a, "Fixed the login bug", "Idempotency-Key", "once")))
-		Equal(t, "a retry's certificate", string(JSON(again["certificate"])), string(JSON(Parse(sh.read("receipt.json"))["certificate"])))
-		Contains(t, sh.run(0, "trustlog import --data data rows.csv"), "Imported 0 traces")
-		server.witnessedReceipt(a)
-		sh.run(0, "trustlog export --data data export")
-		sh.run(0, "trustlog-verify audit --policy data/policy --checkpoint receipt.json export")
-		server.stop()
-		witness.stop()
+		t.Run(filepath.Base(fixture)+"/Pebble", func(t *testing.T) {
+			sh := newShell(t)
+			ReadFiles(fixture).Write(sh.dir)
+			useFixture(t, sh)
+		})
+		t.Run(filepath.Base(fixture)+"/PostgreSQL", func(t *testing.T) {
+			database, sh := postgres.Start(t), newShell(t)
+			ReadFiles(fixture).Write(sh.dir)
+			database.Exec(string(sh.read("moved.sql")))
+			OK(t, errors.Join(os.RemoveAll(sh.path("data/log")), os.Remove(sh.path("data/keys/agents.keys"))))
+			sh.write("data/keys/postgres", []byte(database.URL()))
+			useFixture(t, sh)
+		})
 	}
+}
+
+func useFixture(t *testing.T, sh *shell) {
+	for _, line := range []string{"receipt receipt.json", "receipt action.json", "receipt grant.json", "score score.json", "agent agent.json", "audit --receipt receipt.json export"} {
+		sh.run(0, "trustlog-verify "+line+" --policy data/policy")
+	}
+	sh.run(0, "trustlog-verify monitor --once --state monitor --policy data/policy export")
+	witness, line := sh.witness("witness", "data/policy")
+	sh.write("witnesses", []byte(line+"quorum witness\n"))
+	server := sh.serveWitnessed()
+	known := Parse(sh.read("known.json"))
+	a := agent{known["id"].(string), known["api_key"].(string)}
+	for path, parts := range In(known, "shown") {
+		reply := string(Must(server.try("GET", path, nil, "x-api-key", a.key)))
+		for _, part := range parts.([]any) {
+			Contains(t, reply, part.(string))
+		}
+	}
+	again := Parse(Must(server.submit(a, "Fixed the login bug", "Idempotency-Key", "once")))
+	Equal(t, "a retry's certificate", string(JSON(again["certificate"])), string(JSON(Parse(sh.read("receipt.json"))["certificate"])))
+	Contains(t, sh.run(0, "trustlog import --data data rows.csv"), "Imported 0 traces")
+	server.witnessedReceipt(a)
+	sh.run(0, "trustlog export --data data export")
+	sh.run(0, "trustlog-verify audit --policy data/policy --checkpoint receipt.json export")
+	server.stop()
+	witness.stop()
 }
 
 // writeFixture uses every store and most kinds of record. Its keys guard nothing.
@@ -127,5 +143,8 @@ func writeFixture(t *testing.T, dir string) {
 	server.stop()
 	witness.stop()
 	OK(t, os.Remove(sh.path("witnesses")))
-	ReadFiles(sh.dir).Write(dir)
+	files, database := ReadFiles(sh.dir), postgres.Start(t)
+	sh.run(0, "trustlog move --data data --postgres", database.URL())
+	files["moved.sql"] = database.Dump()
+	files.Write(dir)
 }

@@ -39,7 +39,7 @@ func initialise(fs vfs.FS, file vfs.File, path string, data []byte) error {
 	if _, err := file.WriteAt(append([]byte{}, data...), 0); err != nil {
 		return err
 	}
-	return errors.Join(file.Sync(), syncFolder(fs, filepath.Dir(path)))
+	return errors.Join(file.Sync(), SyncFolder(fs, filepath.Dir(path)))
 }
 
 func makeFolder(fs vfs.FS, dir string) error {
@@ -47,10 +47,11 @@ func makeFolder(fs vfs.FS, dir string) error {
 	if _, err := fs.Stat(dir); !errors.Is(err, os.ErrNotExist) || parent == dir {
 		return err
 	}
-	return errors.Join(makeFolder(fs, parent), fs.MkdirAll(dir, 0o700), syncFolder(fs, parent))
+	return errors.Join(makeFolder(fs, parent), fs.MkdirAll(dir, 0o700), SyncFolder(fs, parent))
 }
 
-func syncFolder(fs vfs.FS, dir string) error {
+// SyncFolder makes the names in a folder durable.
+func SyncFolder(fs vfs.FS, dir string) error {
 	folder, err := fs.OpenDir(dir)
 	if err != nil {
 		return err

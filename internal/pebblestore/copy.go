@@ -8,16 +8,9 @@ import (
 	"iter"
 
 	"github.com/cockroachdb/pebble/v2"
-	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/trustlog/trustlog/log"
 )
-
-// unlinked makes Pebble's checkpoints real copies. A hard link would share any
-// damage with its original.
-type unlinked struct{ vfs.FS }
-
-func (unlinked) Link(_, _ string) error { return errors.ErrUnsupported }
 
 // CheckRoom keeps a backup from filling a disk, which may be the store's own. It
 // allows for the views too.

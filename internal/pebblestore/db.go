@@ -19,7 +19,7 @@ const RebootAdvice = "fix the disk, and reboot before restarting: until then the
 // Options returns the settings that all of trustlog's Pebble databases share.
 func Options(fs vfs.FS, logger *slog.Logger) *pebble.Options {
 	options := &pebble.Options{
-		FS:     unlinked{fs},
+		FS:     careful{fs},
 		Logger: pebbleLogger{logger},
 		// Older formats take damage to the write-ahead log for its end.
 		// Upgrades are irreversible, so the version is named, not "newest".

@@ -20,6 +20,9 @@ import (
 	"github.com/trustlog/trustlog/scorer"
 )
 
+// spare ends the name of the folder in which damaged views are rebuilt.
+const spare = ".new"
+
 // Views follow one log. They are safe for concurrent use.
 type Views struct {
 	db      database
@@ -44,6 +47,9 @@ type Views struct {
 // Open opens the views in dir, brings them up to the log's head, and keeps them
 // there until Close.
 func Open(ctx context.Context, fs vfs.FS, dir string, source *log.Log, logger *slog.Logger) (*Views, error) {
+	if err := fs.RemoveAll(dir + spare); err != nil {
+		return nil, err
+	}
 	v, err := catchUp(ctx, fs, dir, source.Head().Snapshot, logger)
 	if err != nil && ctx.Err() == nil && !errors.Is(err, log.ErrUnavailable) {
 		logger.Warn("rebuilding the views from the log", "because", err)
@@ -131,7 +137,7 @@ func (v *Views) replaceTables(ctx context.Context, source *log.Log) error {
 	if err != nil {
 		return err
 	}
-	fresh, err := rebuild(ctx, v.db.fs, v.db.dir+".new", tree, v.db.logger)
+	fresh, err := rebuild(ctx, v.db.fs, v.db.dir+spare, tree, v.db.logger)
 	if err != nil {
 		return err
 	}

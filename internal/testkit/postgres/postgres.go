@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -122,6 +123,12 @@ func (s *Server) Count(from string, args ...any) (count int) {
 	defer conn.Close(s.t.Context())
 	OK(s.t, conn.QueryRow(s.t.Context(), `SELECT count(*) FROM `+from, args...).Scan(&count))
 	return count
+}
+
+// Dump returns SQL that makes the database again, for [Server.Exec].
+func (s *Server) Dump() []byte {
+	dump := Must(exec.CommandContext(s.t.Context(), filepath.Join(s.bin, "pg_dump"), "--no-owner", "--rows-per-insert=1000", s.URL()).Output())
+	return regexp.MustCompile(`(?m)^(--|\\|$).*\n`).ReplaceAll(dump, nil) // comments, and psql's own commands
 }
 
 // Fresh returns the URL of a new, empty schema in a database.
