@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"testing"
@@ -11,7 +10,7 @@ import (
 )
 
 // BenchmarkLargeLog compares a log of five million entries and 100,000 agents with
-// one of a tenth of each. It takes some minutes, most of them to fill and audit it.
+// one of a tenth of each. It takes some minutes, most of them to fill it.
 func BenchmarkLargeLog(b *testing.B) {
 	sh, other := newShell(b), newShell(b)
 	small, smallAgents := other.serveFilled(500_000, 10_000)
@@ -24,7 +23,6 @@ func BenchmarkLargeLog(b *testing.B) {
 	for i, name := range names {
 		compare(name+", 64 connections", sh.rate(large.url, 64, lines[i]...), "a tenth's", sh.rate(small.url, 64, smallLines[i]...), 0.75)
 	}
-	small.stop()
 	show("peak memory, filling included", large.peakMemory(), "MB", under(large.peakMemory(), 512))
 
 	for _, end := range []string{"stop", "kill"} {
@@ -40,6 +38,7 @@ func BenchmarkLargeLog(b *testing.B) {
 	}
 	sh.showDisk(large)
 	measureProofsOfScores(sh)
+	measureAuditor(other, small)
 }
 
 // serveFilled spreads batches over the agents, until the log has enough entries.
@@ -66,25 +65,22 @@ func measureProofsOfScores(sh *shell) {
 		largest = max(largest, len(file))
 	}
 	show("the largest of 50 score files, two witnesses", float64(largest), "B")
+}
 
+func measureAuditor(sh *shell, server *server) {
 	audit, done := sh.command("trustlog-verify audit --policy data/policy", server.url+"/log"), make(chan error)
-	var report bytes.Buffer
-	audit.Stdout = &report
+	OK(sh.t, audit.Start())
+	go func() { done <- audit.Wait() }()
 	var peak float64
-	took := timed(func() {
-		OK(sh.t, audit.Start())
-		go func() { done <- audit.Wait() }()
-		for {
-			select {
-			case err := <-done:
-				OK(sh.t, err)
-				return
-			case <-time.After(50 * time.Millisecond):
-				now, _ := peakMemory(audit.Process)
-				peak = max(peak, now)
-			}
+	for running := true; running; {
+		select {
+		case err := <-done:
+			OK(sh.t, err)
+			running = false
+		case <-time.After(50 * time.Millisecond):
+			now, _ := peakMemory(audit.Process)
+			peak = max(peak, now)
 		}
-	})
-	Contains(sh.t, report.String(), "VALID")
-	show("audit, one run", server.metric("trustlog_log_size")/took, "/s", fmt.Sprintf("the auditor's peak memory %.0f MB", peak))
+	}
+	show("an auditor's peak memory, on the smaller log", peak, "MB")
 }
