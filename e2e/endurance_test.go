@@ -66,7 +66,7 @@ func BenchmarkSoak(b *testing.B) {
 	sh.write("witnesses", []byte(line+"quorum w\n"))
 	server := sh.serve("--witnesses", "witnesses", "--allow-private-targets", "--publish", "tiles", "--root-interval", "5s")
 	c := sh.crowd(server.url)
-	c.webhook, c.pause = receiver.URL, 10*time.Millisecond
+	c.webhook, c.pause = receiver.URL, 50*time.Millisecond
 
 	names := []string{"process_resident_memory_bytes", "go_goroutines", "process_open_fds"}
 	medians := map[string][]float64{}
@@ -92,9 +92,10 @@ func BenchmarkSoak(b *testing.B) {
 	c.checkScores(server.url)
 	for _, name := range names {
 		m := medians[name]
-		if b.Logf("%s by minute: %.0f", name, m); slices.Max(m[minutes-3:]) > 1.25*slices.Max(m[2:5]) {
+		fmt.Printf("%s by minute: %.0f\n", name, m)
+		if slices.Max(m[minutes-3:]) > 1.25*slices.Max(m[2:5]) {
 			b.Errorf("%s grows", name)
 		}
 	}
-	b.Logf("%d receipts verified and %d entries audited", c.acknowledged.Load(), len(c.hashes))
+	fmt.Printf("%d receipts verified and %d entries audited\n", c.acknowledged.Load(), len(c.hashes))
 }

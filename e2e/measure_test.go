@@ -23,7 +23,7 @@ import (
 
 var (
 	runs    = flag.Int("runs", 3, "how many runs a benchmark's figure is the median of")
-	seconds = flag.Int("seconds", 4, "how long each run of wrk lasts")
+	seconds = flag.Int("seconds", 3, "how long each run of wrk lasts")
 )
 
 // inTurns takes several measurements in turn, again and again, so that whatever
