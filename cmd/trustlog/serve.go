@@ -92,6 +92,9 @@ func serve(flags *flag.FlagSet) cli.Run {
 		if err := folder.checkUnchanged(n.Origin(), n.Rules()); err != nil {
 			return errors.Join(err, n.Close())
 		}
+		if n.Shared() {
+			cli.DropSpareProcs()
+		}
 		api.Registry, api.Metrics = n.Registry, n.Metrics
 		return run(ctx, n, folder.config.Dir, api, listener)
 	}

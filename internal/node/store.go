@@ -111,6 +111,9 @@ func checkFounder(ctx context.Context, s store, keys *vault.Vault) error {
 	return err
 }
 
+// Shared reports whether the log is in PostgreSQL.
+func (n *Node) Shared() bool { return n.shared != nil }
+
 // catchUp takes in what other nodes have committed.
 func (n *Node) catchUp(ctx context.Context) error {
 	_, err := n.log.Append(ctx, log.Request{})

@@ -21,6 +21,14 @@ func tuneRuntime() {
 	}
 }
 
+// DropSpareProcs is for a node that shares a database. Its commits wait on the
+// network, and so hold no processor.
+func DropSpareProcs() {
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.SetDefaultGOMAXPROCS()
+	}
+}
+
 // Between collections the heap may grow by garbageRoom, or by leastPercent of what
 // is live if that is more. Go's default of 100% collects a small heap far too often,
 // and doubles a large one.
