@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/gofrs/flock"
@@ -63,8 +64,8 @@ func (f Folder) Save(_ context.Context, key string, data []byte) error {
 }
 
 // HasFormat reports whether the folder has a file "format". It fails if that file
-// names another format than this one.
-func (f Folder) HasFormat(format string) (bool, error) {
+// names none of the known formats, of which the newest is last.
+func (f Folder) HasFormat(known ...string) (bool, error) {
 	text, err := f.Load(context.Background(), formatKey)
 	if err != nil {
 		return false, err
@@ -72,9 +73,9 @@ func (f Folder) HasFormat(format string) (bool, error) {
 	if text == nil {
 		return false, nil
 	}
-	if found := strings.TrimSpace(string(text)); found != format {
-		return false, fmt.Errorf("%s says %.60q, and this trustlog reads only %q; it is damaged or needs a newer trustlog",
-			f.path(formatKey), found, format)
+	if found := strings.TrimSpace(string(text)); !slices.Contains(known, found) {
+		return false, fmt.Errorf("%s says %.60q, and this trustlog reads up to %q; it is damaged or needs a newer trustlog",
+			f.path(formatKey), found, known[len(known)-1])
 	}
 	return true, nil
 }

@@ -98,7 +98,7 @@ func (n *Node) writeBackup(ctx context.Context, dir string) (Backup, error) {
 
 	// The format comes last. A crash at any earlier step leaves a folder without
 	// one, which shows that the backup is not whole.
-	if err := finishFolder(dir, n.Policy()); err != nil {
+	if err := n.finishFolder(ctx, dir); err != nil {
 		return Backup{}, err
 	}
 	return backup, nil

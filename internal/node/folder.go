@@ -1,13 +1,12 @@
 package node
 
 import (
+	"context"
 	"fmt"
 	"path/filepath"
 
 	"github.com/trustlog/trustlog/internal/durable"
 )
-
-const format = "trustlog data folder, format 1"
 
 // The parts of a data folder. The package comment says what each holds.
 const (
@@ -32,11 +31,11 @@ func (n *Node) path(name ...string) string {
 }
 
 // lockFolder holds the folder's lock until the node is closed. It reports whether
-// an earlier start, or a backup, got as far as [finishFolder].
+// an earlier start, or a backup, got as far as [Node.finishFolder].
 func (n *Node) lockFolder() (complete bool, err error) {
 	dir := n.config.Dir
 	// Look before locking, so that a mistyped --data makes no folder.
-	complete, err = durable.Folder(dir).HasFormat(format)
+	complete, err = isComplete(dir)
 	if err != nil {
 		return false, err
 	}
@@ -56,9 +55,9 @@ func (n *Node) lockFolder() (complete bool, err error) {
 
 // finishFolder marks a folder as complete, and leaves a copy of the policy in it.
 // If a crash comes between the two, the next start writes the policy.
-func finishFolder(dir, policy string) error {
-	if err := durable.Folder(dir).SetFormat(format); err != nil {
+func (n *Node) finishFolder(ctx context.Context, dir string) error {
+	if err := n.markFormat(ctx, dir); err != nil {
 		return err
 	}
-	return durable.WriteIfChanged(filepath.Join(dir, policyFile), []byte(policy), 0o644)
+	return durable.WriteIfChanged(filepath.Join(dir, policyFile), []byte(n.Policy()), 0o644)
 }

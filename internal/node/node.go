@@ -56,6 +56,8 @@ type Node struct {
 	witnesses *witness.Collector
 	calendar  calendar
 	holding   sync.Mutex     // held while the hold starts or ends
+	marking   sync.Mutex     // held while a folder's format is written
+	raised    bool           // a commit that raises the format has been staged
 	restored  atomic.Bool    // the log may be an old copy, and is on hold
 	closers   []func() error // in the order of opening
 }

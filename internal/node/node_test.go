@@ -373,7 +373,7 @@ func TestFoldersThatAreNotOurs(t *testing.T) {
 	t.Parallel()
 	_, err := Open(t.Context(), Config{Dir: t.TempDir()})
 	Fails(t, err, "is not a trustlog data folder")
-	_, err = Open(t.Context(), Config{Dir: Files{"format": []byte("trustlog data folder, format 2\n")}.Write(t.TempDir())})
+	_, err = Open(t.Context(), Config{Dir: Files{"format": []byte("trustlog data folder, format 3\n")}.Write(t.TempDir())})
 	Fails(t, err, "newer trustlog")
 }
 

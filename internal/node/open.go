@@ -103,7 +103,7 @@ func (n *Node) open(ctx context.Context) error {
 
 	// Mark the folder as complete last. From then on, a missing or empty store
 	// counts as damage, and never as a reason to start a new log.
-	return finishFolder(n.config.Dir, n.Policy())
+	return n.finishFolder(ctx, n.config.Dir)
 }
 
 // createKeysIfNew makes the keys of a new log, and sets n.Created, if the store is empty.
@@ -154,6 +154,7 @@ func (n *Node) openVault(ctx context.Context) error {
 func (n *Node) openLog(ctx context.Context) error {
 	var storage log.Storage = timedStorage{Storage: n.store, metrics: n.Metrics}
 	storage = revisedStorage{Storage: storage, revisions: n.revisions}
+	storage = formattedStorage{Storage: storage, node: n}
 	storage = markedStorage{Storage: storage, marks: n.marks}
 	opened, err := log.Open(ctx, storage, n.vault.Signer(), n.marks.held()...)
 	if rollback, isRollback := errors.AsType[*log.RollbackError](err); isRollback {

@@ -3,6 +3,7 @@ package pgstore
 import (
 	"github.com/jackc/pgx/v5"
 
+	"github.com/trustlog/trustlog/internal/storeformat"
 	"github.com/trustlog/trustlog/log"
 )
 
@@ -13,6 +14,9 @@ func queueCommit(batch *pgx.Batch, c *log.Commit, version uint64) {
 	queueUpperHashes(batch, c.Hashes)
 	queueClaims(batch, c.Claims)
 	queueRecords(batch, c.Records, version)
+	if storeformat.Raises(c) {
+		batch.Queue(`UPDATE trustlog_head SET format = greatest(format, $1)`, storeformat.Second)
+	}
 }
 
 // queueEntries queues each leaf with its hash and its annex.

@@ -25,12 +25,11 @@ import (
 	"github.com/jackc/pgx/v5/pgxpool"
 
 	"github.com/trustlog/trustlog/internal/recordcache"
+	"github.com/trustlog/trustlog/internal/storeformat"
 	"github.com/trustlog/trustlog/log"
 )
 
 const (
-	format = 1
-
 	// patience bounds a query or a turn.
 	patience = 5 * time.Second
 
@@ -151,7 +150,7 @@ func ensureSchema(ctx context.Context, conn *pgx.Conn, create bool) error {
 		return fmt.Errorf("making the tables: %w", err)
 	}
 	empty := log.EmptyTree()
-	_, err := conn.Exec(ctx, `INSERT INTO trustlog_head VALUES (true, $1, 0, '', 0, $2)`, format, empty.Root[:])
+	_, err := conn.Exec(ctx, `INSERT INTO trustlog_head VALUES (true, $1, 0, '', 0, $2)`, storeformat.First, empty.Root[:])
 	if err != nil {
 		return fmt.Errorf("writing the first head: %w", err)
 	}
@@ -179,9 +178,9 @@ func checkFormat(ctx context.Context, conn *pgx.Conn) error {
 	if err := conn.QueryRow(ctx, `SELECT format FROM trustlog_head`).Scan(&found); err != nil {
 		return fmt.Errorf("reading the format: %w", err)
 	}
-	if found != format {
-		return fmt.Errorf("the database is of format %d, and this trustlog reads only %d; it needs a newer trustlog",
-			found, format)
+	if found < storeformat.First || found > storeformat.Newest {
+		return fmt.Errorf("the database is of format %d, and this trustlog reads up to %d; it needs a newer trustlog",
+			found, storeformat.Newest)
 	}
 	return nil
 }

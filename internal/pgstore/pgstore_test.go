@@ -150,9 +150,9 @@ func TestRefusals(t *testing.T) {
 	_, err := pgstore.Open(t.Context(), server.URL(), false, quiet)
 	Fails(t, err, "holds no log")
 	open(t, server.URL())
-	server.Exec(`UPDATE trustlog_head SET format = 2`)
+	server.Exec(`UPDATE trustlog_head SET format = 3`)
 	_, err = pgstore.Open(t.Context(), server.URL(), true, quiet)
-	Fails(t, err, "format 2", "newer trustlog")
+	Fails(t, err, "format 3", "newer trustlog")
 	for _, url := range []string{"postgres://user:hunter2@" + FreeAddress() + "/db", "postgres://user:hunter2@[/db", "password = hunter2 port=x"} {
 		if _, err := pgstore.Open(t.Context(), url, true, quiet); err == nil || strings.Contains(err.Error(), "hunter2") {
 			t.Errorf("%s: %v", url, err)
