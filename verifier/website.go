@@ -102,6 +102,8 @@ func checkStatus(response *http.Response, path string) error {
 		return fmt.Errorf("a redirect to another page, with status %d", status)
 	case status == http.StatusNotFound, status == http.StatusGone:
 		return fs.ErrNotExist
+	case status == http.StatusUnauthorized:
+		return ErrUnauthorized
 	case status == http.StatusForbidden:
 		return errForbidden
 	}

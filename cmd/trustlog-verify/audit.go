@@ -128,7 +128,7 @@ func audit(flags *flag.FlagSet) checker {
 		if err != nil {
 			return nil, err
 		}
-		source, err := verifier.NewSource(args[0])
+		source, err := openSource(args[0])
 		if err != nil {
 			return nil, err
 		}

@@ -25,7 +25,7 @@ func consistency(flags *flag.FlagSet) checker {
 		if err != nil {
 			return nil, err
 		}
-		source, err := verifier.NewSource(*location)
+		source, err := openSource(*location)
 		if err != nil {
 			return nil, err
 		}

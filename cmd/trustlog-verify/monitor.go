@@ -72,7 +72,7 @@ func (f *follower) run(ctx context.Context, location string) error {
 	if _, err := f.load(false); err != nil {
 		return err
 	}
-	source, err := verifier.NewSource(location)
+	source, err := openSource(location)
 	if err != nil {
 		return err
 	}
@@ -110,7 +110,7 @@ func (f *follower) follow(ctx context.Context) error {
 		case err != nil && !f.mayPass(err):
 			return err
 		case err != nil:
-			remark("could not check, and will try again: %v", err)
+			remark("could not check, and will try again: %v", explainRefusal(err))
 		}
 		select {
 		case <-ctx.Done():

@@ -106,6 +106,7 @@ type failureReport struct {
 }
 
 func tellFailure(err error, asJSON bool) error {
+	err = explainRefusal(err)
 	told := failureReport{Verdict: "could not check", Error: err.Error()}
 	if failure, isFalse := errors.AsType[*verifier.Failure](err); isFalse {
 		told.Verdict = "false"
