@@ -27,30 +27,57 @@ type Annex struct {
 	TraceID entry.ID
 	Hashed  []byte // canonical JSON
 
-	salt [16]byte
+	// Salt, with Committed, opens the commitment: see [entry.Opens]. Whoever has it
+	// can test guesses at any of the text, so it is shown only with all of that.
+	Salt [16]byte
+
+	commitment entry.Digest // of a new annex
 }
 
 // NewAnnex returns an annex that commits to an object, under a new salt.
 func NewAnnex(committed entry.Object) (*Annex, error) {
+	a, err := saltedAnnex(committed)
+	if err != nil {
+		return nil, err
+	}
+	a.commitment = entry.Commitment(a.Salt, a.Committed)
+	return a, nil
+}
+
+// NewAnnexInParts is [NewAnnex] for a trace's private fields, which can then be
+// disclosed one by one. It is stored just as any other, so older nodes can read it.
+func NewAnnexInParts(committed entry.Object) (*Annex, error) {
+	a, err := saltedAnnex(committed)
+	if err != nil {
+		return nil, err
+	}
+	fields, err := entry.SplitParts(a.Salt, committed)
+	if err != nil {
+		return nil, fmt.Errorf("dividing a trace's text into parts: %w", err)
+	}
+	a.commitment = entry.CommitParts(fields)
+	return a, nil
+}
+
+func saltedAnnex(committed entry.Object) (*Annex, error) {
 	encoded, err := entry.CanonicalJSON(committed)
 	if err != nil {
 		return nil, fmt.Errorf("encoding an entry's text: %w", err)
 	}
 	a := &Annex{Committed: encoded}
-	rand.Read(a.salt[:])
+	rand.Read(a.Salt[:])
 	return a, nil
 }
 
 func (a *Annex) seal(key vault.DataKey) (sealed []byte, commitment entry.Digest) {
 	b := cryptobyte.NewBuilder(nil)
 	b.AddUint8(annexVersion)
-	b.AddBytes(a.salt[:])
+	b.AddBytes(a.Salt[:])
 	b.AddBytes(a.TraceID[:])
 	b.AddUint32(uint32(len(a.Hashed)))
 	b.AddBytes(a.Hashed)
 	b.AddBytes(a.Committed)
-	commitment = entry.Commitment(a.salt, a.Committed)
-	return key.Seal(b.BytesOrPanic(), commitment[:]), commitment
+	return key.Seal(b.BytesOrPanic(), a.commitment[:]), a.commitment
 }
 
 func parseAnnex(data []byte) (*Annex, error) {
@@ -61,7 +88,7 @@ func parseAnnex(data []byte) (*Annex, error) {
 	)
 	in := cryptobyte.String(data)
 	ok := in.ReadUint8(&version) && version == annexVersion &&
-		in.CopyBytes(a.salt[:]) &&
+		in.CopyBytes(a.Salt[:]) &&
 		in.CopyBytes(a.TraceID[:]) &&
 		in.ReadUint32(&hashedSize) &&
 		in.ReadBytes(&a.Hashed, int(hashedSize))
