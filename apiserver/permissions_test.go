@@ -199,7 +199,7 @@ func TestEverySampleHasARouteAndEveryRowIsUsed(t *testing.T) {
 			t.Errorf("the sample for %s has no route", name)
 		}
 	}
-	for _, row := range access.Table() {
+	for _, row := range access.Table(access.Open) {
 		if !slices.ContainsFunc(routes, func(r rest.Route) bool { return r.Action == row.Action }) {
 			t.Errorf("no route is to %q", row.Covers)
 		}
@@ -222,13 +222,33 @@ func TestARouteWithNoRowIsRefused(t *testing.T) {
 // After a change to the table, run: go test ./apiserver -run TheManualHas -update
 func TestTheManualHasTheTableOfPermissions(t *testing.T) {
 	t.Parallel()
+	const path = "../docs/permissions.md"
+	manual := string(Must(os.ReadFile(path)))
+	sections := strings.SplitAfter(manual, "\n## ")
+	modes := map[string]access.Mode{"On a public log": access.Open, "On a private log": access.Private}
+	for heading, mode := range modes {
+		i := slices.IndexFunc(sections, func(section string) bool { return strings.HasPrefix(section, heading) })
+		start := strings.Index(sections[i], "| Action |")
+		end := strings.LastIndex(sections[i], "|\n") + len("|\n")
+		sections[i] = sections[i][:start] + tablesOf(mode) + sections[i][end:]
+	}
+	want := strings.Join(sections, "")
+	if *updateGolden {
+		OK(t, os.WriteFile(path, []byte(want), 0o644))
+		return
+	}
+	Equal(t, "the manual's tables", manual, want)
+}
+
+// tablesOf returns the table of permissions as the manual has it.
+func tablesOf(mode access.Mode) string {
 	var general, aboutAgents strings.Builder
 	general.WriteString("| Action | Who |\n|---|---|\n")
 	aboutAgents.WriteString("| Action | Pending | Unadopted | Adopted | Suspended | Deleted |\n|---|---|---|---|---|---|\n")
-	for _, row := range access.Table() {
+	for _, row := range access.Table(mode) {
 		var names []string
-		for _, role := range row.May {
-			names = append(names, strings.Replace(role.Name, "nobody", "–", 1))
+		for _, who := range row.May {
+			names = append(names, strings.Replace(who.Name, "nobody", "–", 1))
 		}
 		if len(slices.Compact(slices.Clone(names))) == 1 {
 			fmt.Fprintf(&general, "| %s | %s |\n", row.Covers, names[0])
@@ -236,17 +256,7 @@ func TestTheManualHasTheTableOfPermissions(t *testing.T) {
 			fmt.Fprintf(&aboutAgents, "| %s | %s |\n", row.Covers, strings.Join(names, " | "))
 		}
 	}
-	want := general.String() + "\n" + aboutAgents.String()
-
-	const path = "../docs/permissions.md"
-	manual := string(Must(os.ReadFile(path)))
-	start := strings.Index(manual, "| Action |")
-	end := strings.LastIndex(manual, "|\n") + len("|\n")
-	if *updateGolden {
-		OK(t, os.WriteFile(path, []byte(manual[:start]+want+manual[end:]), 0o644))
-		return
-	}
-	Equal(t, "the manual's tables", manual[start:end], want)
+	return general.String() + "\n" + aboutAgents.String()
 }
 
 // A routeSpy notes the actions of the routes that a client calls.

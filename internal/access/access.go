@@ -1,6 +1,6 @@
-// Package access says who may do what. Its one table has a row for each [Action],
-// and a column for each state of an agent. It judges plain facts, and looks
-// nothing up.
+// Package access says who may do what. Its table has a row for each [Action], and a
+// column for each state of an agent. A private log has other cells in the same rows.
+// The package judges plain facts, and looks nothing up.
 //
 // A request is judged twice. The router calls [Admit], which turns away a sort of
 // credential that can never do the route's action. The use case then calls
@@ -26,14 +26,21 @@ const (
 	OwnerKey                      // an owner's key, which manages its agents
 	ConsumerKey                   // an owner's key that only reads
 	Signature                     // a probe's signature, by an agent's endpoint secret
+	RoleKey                       // a named key, which is worth only its role
 )
 
-// A Caller is who made a request. The zero Caller is anonymous.
+// A Caller is who made a request. The zero Caller is a stranger to an open log.
 type Caller struct {
 	Credential Credential
 
-	// ID is that of the agent or the owner whose credential it is.
+	// ID is that of the agent, the person or the named key whose credential it is.
 	ID entry.ID
+
+	// Role is that of a named key, or of a person who is signed in.
+	Role Role
+
+	// Mode is that of the log when the caller was identified. It picks the table's cells.
+	Mode Mode
 
 	// Unchecked, if set, says why the caller's secret could not be looked up. The
 	// caller may then do what anyone may, and gets this error for all else.
@@ -60,10 +67,14 @@ func (c Caller) Owns(owner entry.ID) bool {
 // Invalid reports whether the caller showed a secret that is nobody's.
 func (c Caller) Invalid() bool { return c.Credential == Unknown }
 
+// IsStranger reports whether the caller has no credential that the log knows.
+func (c Caller) IsStranger() bool { return c.Credential == None || c.Credential == Unknown }
+
 // A Subject is what the table needs to know of the agent that an action is about.
 type Subject struct {
-	ID    entry.ID
-	Owner entry.ID // zero if it has none
+	ID       entry.ID
+	Owner    entry.ID // zero if it has none
+	Recorder entry.ID // the one that registered it, or zero
 
 	Pending   bool // it has yet to prove custody of its API key
 	Suspended bool
@@ -72,6 +83,8 @@ type Subject struct {
 }
 
 func (s Subject) hasOwner() bool { return s.Owner != entry.ID{} }
+
+func (s Subject) hasRecorder() bool { return s.Recorder != entry.ID{} }
 
 // State returns the column that applies to the agent.
 func (s Subject) State() State {
@@ -91,20 +104,34 @@ func (s Subject) State() State {
 // errNoRow refuses an action that the table does not know.
 var errNoRow = refusal.Forbidden.Errorf("the table of permissions has no row for this, so nobody may do it")
 
+// A private log's refusals depend neither on what was asked for, nor on whether that exists.
+var (
+	// ErrStranger refuses a caller whom the log does not know.
+	ErrStranger = refusal.Unauthenticated.Errorf("this log is private: sign in, or send a key as x-api-key or as a bearer token")
+
+	errWrongSort = refusal.Unauthenticated.Errorf("this log is private, and that needs another sort of credential, such as a reader's")
+	errNotYours  = refusal.Forbidden.Errorf("this log is private, and that is no record that this credential may use")
+)
+
 // Admit refuses a caller whose sort of credential can never do an action. For an
 // action that is about no agent, that is the whole decision.
 func Admit(c Caller, action Action) error {
-	row, found := action.row()
-	if !found {
+	row, found := action.row(c.Mode)
+	switch {
+	case !found:
 		return errNoRow
-	}
-	for _, role := range row.May {
-		if role.admits(c.Credential) {
-			return nil
-		}
-	}
-	if c.Unchecked != nil {
+	case row.admits(c):
+		return nil
+	case c.Unchecked != nil:
 		return c.Unchecked
+	case c.Mode == Private && c.IsStranger():
+		return ErrStranger
+	case c.Mode == Private:
+		return errWrongSort
+	case action == Register:
+		return refusal.Unauthenticated.Errorf("registration is closed: it needs a recorder's key, or the operator")
+	case row.May == inAnyState(nobody):
+		return refusal.Forbidden.Errorf("only a private log allows that; ask the operator")
 	}
 	return refusal.Unauthenticated.Errorf("this needs %s", row.needs())
 }
@@ -114,14 +141,25 @@ func Decide(c Caller, action Action, s Subject) error {
 	if err := Admit(c, action); err != nil {
 		return err
 	}
-	row, _ := action.row()
+	row, _ := action.row(c.Mode)
 	if row.May[s.State()].has(c, s) {
 		return nil
 	}
 	if c.Unchecked != nil {
 		return c.Unchecked
 	}
+	if c.Mode == Private && !s.knows(c) {
+		return errNotYours
+	}
 	return row.explain(c, s)
+}
+
+// knows reports whether a caller is the agent, its owner or its recorder, and so may
+// be told of its state.
+func (s Subject) knows(c Caller) bool { return isAgent(c, s) || isOwner(c, s) || isRecorder(c, s) }
+
+func (r Row) admits(c Caller) bool {
+	return slices.ContainsFunc(r.May[:], func(who *Who) bool { return who.admits(c) })
 }
 
 // explain names the cause of a refusal: the agent's state if the caller would be
@@ -152,10 +190,10 @@ var stateWords = [...]string{
 
 // needs names the credentials that a row can admit.
 func (r Row) needs() string {
-	admits := func(sort Credential) bool {
-		return slices.ContainsFunc(r.May[:], func(role *Role) bool { return role.admits(sort) })
-	}
+	admits := func(sort Credential) bool { return r.admits(Caller{Credential: sort}) }
 	switch {
+	case r.admits(Caller{Credential: RoleKey, Role: Auditor}):
+		return "the agent's API key, its owner's gbok_ key or session, or an auditor"
 	case admits(ConsumerKey):
 		return "a gbt_ key"
 	case admits(OwnerKey) && admits(AgentKey):

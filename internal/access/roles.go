@@ -1,74 +1,39 @@
 package access
 
-import "slices"
-
-// A Role is one cell of the table: who may do an action to an agent in some state.
-type Role struct {
-	// Name is what the manual calls the role.
-	Name string
-
-	// sorts are the credentials that can have the role, and holds says whether a
-	// caller with one of them does.
-	sorts []Credential
-	holds func(Caller, Subject) bool
-}
-
-func (r *Role) admits(sort Credential) bool { return slices.Contains(r.sorts, sort) }
-
-func (r *Role) has(c Caller, s Subject) bool { return r.admits(c.Credential) && r.holds(c, s) }
-
-var (
-	agentSorts  = []Credential{AgentKey}
-	ownerSorts  = []Credential{Session, OwnerKey}
-	eitherSorts = []Credential{AgentKey, Session, OwnerKey}
-	everySort   = []Credential{None, Unknown, AgentKey, Session, OwnerKey, ConsumerKey, Signature}
+import (
+	"fmt"
+	"slices"
 )
 
-// These roles do not depend on the agent.
-var (
-	nobody      = &Role{Name: "nobody"}
-	anyone      = &Role{Name: "anyone", sorts: everySort, holds: always}
-	anyAccount  = &Role{Name: "any owner, or a gbt_ key", sorts: []Credential{Session, OwnerKey, ConsumerKey}, holds: always}
-	anyOwner    = &Role{Name: "any owner", sorts: ownerSorts, holds: always}
-	anySignedIn = &Role{Name: "any owner, signed in", sorts: []Credential{Session}, holds: always}
+// A Role is what the operator grants to a named key, or to a person's email.
+type Role string
+
+// The roles. The zero Role is none.
+const (
+	Recorder Role = "recorder" // registers agents and logs their traces, and reads nothing
+	Reader   Role = "reader"   // reads what anyone reads on a public log
+	Auditor  Role = "auditor"  // a reader who may also disclose any trace
 )
 
-// These roles are towards one agent.
-var (
-	agent    = &Role{Name: "agent", sorts: agentSorts, holds: isAgent}
-	assessor = &Role{Name: "assessor", sorts: agentSorts, holds: isAssessor}
-	owner    = &Role{Name: "owner", sorts: ownerSorts, holds: isOwner}
-	signedIn = &Role{Name: "owner, signed in", sorts: []Credential{Session}, holds: isOwner}
-	keeper   = &Role{Name: "keeper", sorts: eitherSorts, holds: isKeeper}
-	either   = &Role{Name: "agent or owner", sorts: eitherSorts, holds: isAgentOrOwner}
-	adopter  = &Role{Name: "adopter", sorts: []Credential{Session}, holds: isAdopter}
-
-	// A probe shows no credential to the router: its signature covers the body.
-	eitherOrProbe = &Role{Name: "agent, owner or probe", sorts: everySort, holds: isAgentOwnerOrProbe}
-)
-
-func always(Caller, Subject) bool { return true }
-
-func isAgent(c Caller, s Subject) bool { return c.Is(s.ID) }
-
-func isAssessor(c Caller, s Subject) bool { return c.Is(s.ID) && s.Assessor }
-
-func isOwner(c Caller, s Subject) bool { return s.hasOwner() && c.Owns(s.Owner) }
-
-// isKeeper holds for the owner, or for the agent while it has none.
-func isKeeper(c Caller, s Subject) bool {
-	if s.hasOwner() {
-		return isOwner(c, s)
+// ParseRole returns the role with a name.
+func ParseRole(name string) (Role, error) {
+	if !slices.Contains([]Role{Recorder, Reader, Auditor}, Role(name)) {
+		return "", fmt.Errorf("the roles are recorder, reader and auditor, and not %.40q", name)
 	}
-	return isAgent(c, s)
+	return Role(name), nil
 }
 
-func isAgentOrOwner(c Caller, s Subject) bool { return isAgent(c, s) || isOwner(c, s) }
+// A Mode says whom a log lets in.
+type Mode int
 
-// isAdopter holds unless the agent has another owner.
-func isAdopter(c Caller, s Subject) bool { return !s.hasOwner() || isOwner(c, s) }
+// The modes. There is none that is private and open to registration.
+const (
+	Open    Mode = iota // anyone reads, and anyone registers
+	Closed              // anyone reads; only recorders and the operator register
+	Private             // closed, and nobody reads without a credential
+)
 
-func isAgentOwnerOrProbe(c Caller, s Subject) bool {
-	isProbe := c.Credential == Signature && c.ID == s.ID
-	return isProbe || isAgentOrOwner(c, s)
+// String describes the mode to the operator.
+func (m Mode) String() string {
+	return [...]string{Open: "public, with open registration", Closed: "public, with closed registration", Private: "private"}[m]
 }

@@ -7,15 +7,26 @@ import "slices"
 type Action int
 
 // The actions. [Table] says what each covers.
+//
+// On a private log only readers may Read, so it is the safe choice for a new route
+// that anyone may call on a public one. ReadStatus, Connect, CheckTrust and ReadRecord
+// are the parts of such reading that a private log opens to more.
 const (
-	Read Action = iota + 1
+	ReadStatus Action = iota + 1
+	Connect
+	Read
 	Register
 	SignIn
 	LookUpMany
 	ReadAccount
 	ManageAccount
 
+	CheckTrust
+	ReadRecord
+	ReadCompliance
 	ReadOwn
+	Disclose
+	LogTraces
 	Report
 	AskGate
 	Speak
@@ -31,6 +42,7 @@ const (
 	SetRuntime
 	CallRuntime
 	Delete
+	EraseTrace
 )
 
 // A State is a column of the table.
@@ -55,22 +67,32 @@ type Row struct {
 	May    cells
 }
 
-type cells = [stateCount]*Role
+type cells = [stateCount]*Who
 
-// inAnyState returns the cells of an action that is about no agent.
-func inAnyState(role *Role) cells { return cells{role, role, role, role, role} }
+// inAnyState returns cells that are all the same.
+func inAnyState(who *Who) cells { return cells{who, who, who, who, who} }
+
+// untilDeleted returns cells that are the same in every state but the last.
+func untilDeleted(who, afterwards *Who) cells { return cells{who, who, who, who, afterwards} }
 
 // The cells are in this order: pending, unadopted, adopted, suspended, deleted.
-var table = []Row{
-	{Read, "Read what is public; check a file or a token", inAnyState(anyone)},
-	{Register, "Register an agent", inAnyState(anyone)},
+var publicTable = []Row{
+	{ReadStatus, "Read health, readiness, the policy, the checkpoint, and the pages' style and scripts", inAnyState(anyone)},
+	{Connect, "Read the signing keys, the head and the API's reference; check a file, a token or consistency; connect by MCP or A2A", inAnyState(anyone)},
+	{Read, "Read lists, searches, rankings, threads, tiles and metrics", inAnyState(anyone)},
+	{Register, "Register an agent", inAnyState(registrar)},
 	{SignIn, "Ask for a sign-in link, or use one", inAnyState(anyone)},
 	{LookUpMany, "Look up a batch of agents by name", inAnyState(anyAccount)},
 	{ReadAccount, "Read one's account", inAnyState(anyOwner)},
 	{ManageAccount, "Issue or revoke one's keys; sign out", inAnyState(anySignedIn)},
 
-	{ReadOwn, "Read its full profile and webhooks, or any compliance report", cells{agent, agent, agent, agent, nobody}},
-	{Report, "Log traces, actions, tokens and endorsements; scan; send a heartbeat", cells{agent, agent, agent, nobody, nobody}},
+	{CheckTrust, "Check its trust, or read its forecast", inAnyState(anyone)},
+	{ReadRecord, "Read its profile, traces, receipts, alerts and badges", inAnyState(anyone)},
+	{ReadCompliance, "Read a compliance report: on a public log, any agent's", untilDeleted(agent, nobody)},
+	{ReadOwn, "Read its full profile and webhooks", untilDeleted(agent, nobody)},
+	{Disclose, "Disclose its traces' private fields", untilDeleted(eitherOrAuditor, ownerOrAuditor)},
+	{LogTraces, "Log traces", cells{agentOrRecorder, agentOrRecorder, agentOrRecorder, nobody, nobody}},
+	{Report, "Log actions, tokens and endorsements; scan; send a heartbeat", cells{agent, agent, agent, nobody, nobody}},
 	{AskGate, "Ask the gate, which denies a deleted agent", cells{agent, agent, agent, nobody, agent}},
 	{Speak, "Post and vote", cells{nobody, agent, agent, nobody, nobody}},
 	{Assess, "Assess others", cells{assessor, assessor, assessor, nobody, nobody}},
@@ -85,16 +107,62 @@ var table = []Row{
 	{SetRuntime, "Change its runtime; sending its probes elsewhere counts as an edit", cells{agent, agent, either, keeper, nobody}},
 	{CallRuntime, "Call its runtime", cells{eitherOrProbe, eitherOrProbe, eitherOrProbe, keeper, nobody}},
 	{Delete, "Delete or erase it, or destroy its hash keys", cells{agent, agent, owner, keeper, keeper}},
+	{EraseTrace, "Erase the text of one of its traces", inAnyState(nobody)},
 }
 
-// Table returns every row.
-func Table() []Row { return slices.Clone(table) }
+// whenPrivate has the cells of a private log. There, nobody may do what is not listed.
+var whenPrivate = map[Action]cells{
+	ReadStatus:    inAnyState(anyone),
+	Connect:       inAnyState(insider),
+	Read:          inAnyState(reader),
+	Register:      inAnyState(anyRecorder),
+	SignIn:        inAnyState(anyone),
+	LookUpMany:    inAnyState(reader),
+	ReadAccount:   inAnyState(anyOwner),
+	ManageAccount: inAnyState(anySignedIn),
 
-func (a Action) row() (Row, bool) {
-	for _, row := range table {
-		if row.Action == a {
-			return row, true
-		}
+	CheckTrust:     inAnyState(trustChecker),
+	ReadRecord:     untilDeleted(eitherOrReader, ownerOrReader),
+	ReadCompliance: untilDeleted(eitherOrReader, ownerOrReader),
+	ReadOwn:        untilDeleted(agent, nobody),
+	Disclose:       untilDeleted(eitherOrAuditor, ownerOrAuditor),
+	LogTraces:      {agentOrRecorder, agentOrRecorder, agentOrRecorder, nobody, nobody},
+	Report:         {agent, agent, agent, nobody, nobody},
+	AskGate:        {agent, agent, agent, nobody, nobody},
+	Assess:         {assessor, assessor, assessor, nobody, nobody},
+	Configure:      {agent, agent, agent, nobody, nobody},
+	RotateKey:      untilDeleted(agent, nobody),
+
+	ReadListing: {agent, agent, either, either, nobody},
+	Manage:      {agent, agent, owner, keeper, nobody},
+	ReissueKey:  {nobody, nobody, signedIn, signedIn, nobody},
+	SetRuntime:  {agent, agent, either, keeper, nobody},
+	CallRuntime: {eitherOrProbe, eitherOrProbe, eitherOrProbe, keeper, nobody},
+	Delete:      {nobody, nobody, owner, owner, owner},
+	EraseTrace:  {nobody, nobody, owner, owner, owner},
+}
+
+// Table returns every row, for a log in some mode.
+func Table(mode Mode) []Row {
+	rows := make([]Row, len(publicTable))
+	for i, row := range publicTable {
+		rows[i], _ = row.Action.row(mode)
 	}
-	return Row{}, false
+	return rows
+}
+
+func (a Action) row(mode Mode) (Row, bool) {
+	i := slices.IndexFunc(publicTable, func(row Row) bool { return row.Action == a })
+	if i < 0 {
+		return Row{}, false
+	}
+	row := publicTable[i]
+	if mode != Private {
+		return row, true
+	}
+	row.May = inAnyState(nobody)
+	if may, listed := whenPrivate[a]; listed {
+		row.May = may
+	}
+	return row, true
 }
