@@ -58,6 +58,8 @@ func (s *State) effect(e *entry.Entry) Effect {
 		return s.review(body)
 	case *entry.Deletion:
 		return s.closeRecord(body)
+	case *entry.Erasure:
+		return s.erase(body)
 	case *entry.Vote:
 		return s.vote(body)
 	case entry.Act:

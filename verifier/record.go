@@ -71,7 +71,10 @@ func (v *Verifier) checkRecord(file object, listed *listedRecord, s *Score) erro
 		return failed("record", "the file's %d entries are not the agent's %d: one is changed, added or out of order", got.Entries, want.Entries)
 	}
 	file.mark(proved, "entries") // but for what each entry's own reading left over
-	s.Textless = listed.textless
+	if err := v.checkRetention(file, s.Checkpoint, &listed.erasures); err != nil {
+		return err
+	}
+	s.countTextless(listed.textless, &listed.erasures)
 	return nil
 }
 
@@ -79,7 +82,8 @@ func (v *Verifier) checkRecord(file object, listed *listedRecord, s *Score) erro
 type listedRecord struct {
 	visit    func(RecordEntry)
 	record   scorer.Record
-	textless uint64
+	textless []uint64 // indexes
+	erasures entry.Erasures
 
 	// failure is the first item's that was false. It counts only once the file's
 	// proof has been read, since whatever has garbled that has garbled text too.
@@ -129,8 +133,9 @@ func (l *listedRecord) check(item []byte) error {
 		return fmt.Errorf("the file's entries have over %d members, or %d MiB of names, that nothing proves", maxUnproved, MaxFileSize>>20)
 	}
 	if e.Body.Kind() == entry.KindTrace && e.Trace == nil {
-		l.textless++
+		l.textless = append(l.textless, e.Index)
 	}
+	l.erasures.Add(entry.Indexed{Index: e.Index, Entry: e.Entry})
 	l.record = l.record.With(e.Index, e.LeafHash)
 	if l.visit != nil {
 		l.visit(e)

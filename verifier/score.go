@@ -21,11 +21,16 @@ type Score struct {
 	// Agent is as of its last entry before the root.
 	Agent *scorer.Agent
 
-	// Textless counts the traces of which an agent file gives only the leaf. Unless
-	// the agent is Erased, their text was withheld.
-	Textless uint64
+	// Textless counts the traces of which an agent file gives only the leaf. The
+	// file proves an erasure of ErasedTraces of them. The others are WithheldTraces,
+	// and FirstWithheld is the index of the first of those, or 0.
+	Textless                     uint64
+	ErasedTraces, WithheldTraces uint64
+	FirstWithheld                uint64
 
 	*Coverage
+
+	erasures *entry.Erasures
 }
 
 // Score checks the reply to GET /api/v1/log/agents/{id}/score, offline.

@@ -113,13 +113,13 @@ func (c *compliance) write(r scoreReport, v *verifier.Verifier) error {
 	c.Title = "Verified record of agent " + r.ID.String()
 	c.Sections = []section{standingOf(r), whatWasChecked(r, v.MaxAge), keysOf(r.Checkpoint, v.Policy), whatIsNotProved(r, v.Policy)}
 	c.Columns = columns
-	noText := "(not in the file)"
-	if r.Erased {
-		noText = "(erased)"
-	}
-	for _, trace := range c.traces {
-		if trace.textless {
-			trace.Task = noText
+	for index, trace := range c.traces {
+		if !trace.textless {
+			continue
+		}
+		trace.Task = "(not in the file)"
+		if _, erased := r.score.ErasureOf(index); erased {
+			trace.Task = "(erased)"
 		}
 	}
 	var out bytes.Buffer

@@ -56,6 +56,10 @@ func changeToLog(e *entry.Entry) string {
 		return text.String()
 	case *entry.Key:
 		return "the signing key is now " + e.KeyHash.KeyID()
+	case *entry.Erasure:
+		if body.Before != 0 {
+			return fmt.Sprintf("the text of the entries before entry %d is erased by age", body.Before)
+		}
 	case *entry.Assessor:
 		if body.Active {
 			return fmt.Sprintf("agent %v is now an assessor", body.Agent)
@@ -72,6 +76,8 @@ func (v *event) addAgent(e *entry.Entry, agent *scorer.Agent) {
 	case *entry.Assessment:
 		v.Status = body.Status.String()
 		v.Text = fmt.Sprintf("agent %v: assessed as a %v, %s", body.Agent, body.Status, body.Verdict())
+	case *entry.Erasure:
+		v.Text = fmt.Sprintf("agent %v: the text of its trace at entry %d is erased", body.Agent, body.Trace)
 	case *entry.AgentKey:
 		v.Text = fmt.Sprintf("agent %v: its own key is now %v, required: %t", body.Agent, body.Key, body.Required)
 	case *entry.Trace:

@@ -23,8 +23,10 @@ type scoreReport struct {
 	Entries uint64  `json:"total_entries"`
 	Erased  bool    `json:"is_erased"`
 
-	// Textless is nil for a score file, which lists no traces.
-	Textless *uint64 `json:"traces_without_text,omitempty"`
+	// These are nil for a score file, which lists no traces.
+	Textless       *uint64 `json:"traces_without_text,omitempty"`
+	ErasedTraces   *uint64 `json:"traces_erased,omitempty"`
+	WithheldTraces *uint64 `json:"traces_withheld,omitempty"`
 
 	// AsOf counts the entries up to and including the state root, of Size.
 	AsOf       uint64               `json:"as_of"`
@@ -39,6 +41,7 @@ type scoreReport struct {
 	*verifier.Coverage
 
 	claim string
+	score *verifier.Score
 }
 
 func newScoreReport(v *verifier.Verifier, s *verifier.Score, claim string) scoreReport {
@@ -53,6 +56,7 @@ func newScoreReport(v *verifier.Verifier, s *verifier.Score, claim string) score
 		Checkpoint: s.Checkpoint,
 		Coverage:   s.Coverage,
 		claim:      claim,
+		score:      s,
 	}
 	if signing := s.Agent.Signing; signing != nil {
 		r.OwnKey = signing.Key.String()
@@ -101,6 +105,8 @@ func agent(flags *flag.FlagSet) checker {
 		}
 		r := newScoreReport(v, s, "this is the agent's whole record, "+cli.Count(s.Agent.Record.Entries, "entry"))
 		r.Textless = &s.Textless
+		r.ErasedTraces = &s.ErasedTraces
+		r.WithheldTraces = &s.WithheldTraces
 		if err := out.write(r, v); err != nil {
 			return nil, err
 		}
@@ -123,13 +129,22 @@ func (r scoreReport) cautions() []fact {
 		facts = append(facts, fact{"Unreported", fmt.Sprintf("Assessors found %s that the agent never reported.", cli.Count(unreported, "outcome"))})
 	}
 	if r.Textless != nil && *r.Textless > 0 {
-		cause := "The log shows no erasure, so it was withheld or removed."
-		if r.Erased {
-			cause = "The log shows that the agent's text was erased."
-		}
-		facts = append(facts, fact{"No text", fmt.Sprintf("The file has no text for %d of the agent's %s. %s", *r.Textless, cli.Count(r.Traces, "trace"), cause)})
+		facts = append(facts, fact{"No text", fmt.Sprintf("The file has no text for %d of the agent's %s. %s", *r.Textless, cli.Count(r.Traces, "trace"), r.whyTextless())})
 	}
 	return facts
+}
+
+func (r scoreReport) whyTextless() string {
+	s := r.score
+	switch {
+	case r.Erased:
+		return "The log shows that the agent's text was erased."
+	case s.WithheldTraces == 0:
+		return "The log shows that it was erased."
+	case s.ErasedTraces == 0:
+		return "The log shows no erasure, so it was withheld or removed."
+	}
+	return fmt.Sprintf("The log shows an erasure of %d. The text of %d, starting with entry %d, was withheld or removed.", s.ErasedTraces, s.WithheldTraces, s.FirstWithheld)
 }
 
 // outlook words the forecasts and the evidence.

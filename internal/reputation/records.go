@@ -6,6 +6,7 @@ import (
 	"fmt"
 
 	"github.com/trustlog/trustlog/internal/ledger"
+	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -16,6 +17,12 @@ type ProvedScore struct {
 
 	agent entry.ID
 	root  uint64
+	head  ledger.Head
+
+	// What was erased when the proof was asked for.
+	newestErasure uint64
+	retention     uint64
+	agentErased   bool
 }
 
 // ProveScore proves an agent's current state, and waits for the witnesses. While the
@@ -25,6 +32,7 @@ func (s *Service) ProveScore(ctx context.Context, id entry.ID) (*ProvedScore, er
 	if err != nil {
 		return nil, err
 	}
+	newestErasure := s.views.NewestErasure()
 	state, err := s.ledger.ProveState(ctx, agent.Position)
 	if err != nil {
 		return nil, err
@@ -37,7 +45,37 @@ func (s *Service) ProveScore(ctx context.Context, id entry.ID) (*ProvedScore, er
 	file := state.Proof.Agent.Summary()
 	file["state"] = state.Proof.Object()
 	file["log"] = inclusion
-	return &ProvedScore{File: file, agent: id, root: state.RootIndex}, nil
+	return &ProvedScore{File: file, agent: id, root: state.RootIndex, head: head, newestErasure: newestErasure, agentErased: agent.Erased}, nil
+}
+
+// ProveRecord is [Service.ProveScore] for an agent file. That also proves the newest
+// erasure by age, if it covers any of the agent's traces.
+func (s *Service) ProveRecord(ctx context.Context, id entry.ID) (*ProvedScore, error) {
+	retention, found := s.views.Retention()
+	proved, err := s.ProveScore(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	if !found {
+		return proved, nil
+	}
+	proved.retention = retention.Index
+	covered, err := s.views.Entries(id, entry.KindTrace).Before(retention.Body.(*entry.Erasure).Before, 1)
+	if err != nil {
+		return nil, fmt.Errorf("listing the traces of agent %v: %w", id, err)
+	}
+	if len(covered) == 0 || retention.Index >= proved.head.Tree().Size {
+		return proved, nil
+	}
+	logged, err := ledger.Read[*entry.Erasure](ctx, s.ledger, retention.Index)
+	if err != nil {
+		return nil, err
+	}
+	proved.File["retention"], err = proved.head.Inclusion(ctx, retention.Index, logged.Leaf)
+	if err != nil {
+		return nil, err
+	}
+	return proved, nil
 }
 
 // recordPage is how many of a record's indexes are read at once. No iterator stays
@@ -60,7 +98,7 @@ func (s *Service) Record(ctx context.Context, proved *ProvedScore, visit func(en
 			if index >= proved.root {
 				return nil
 			}
-			item, err := s.recordItem(ctx, index)
+			item, err := s.recordItem(ctx, proved, index)
 			if err != nil {
 				return err
 			}
@@ -72,7 +110,7 @@ func (s *Service) Record(ctx context.Context, proved *ProvedScore, visit func(en
 	}
 }
 
-func (s *Service) recordItem(ctx context.Context, index uint64) (entry.Object, error) {
+func (s *Service) recordItem(ctx context.Context, proved *ProvedScore, index uint64) (entry.Object, error) {
 	logged, err := ledger.Read[entry.Body](ctx, s.ledger, index)
 	if err != nil {
 		return nil, err
@@ -85,8 +123,28 @@ func (s *Service) recordItem(ctx context.Context, index uint64) (entry.Object, e
 	if err != nil {
 		return nil, err
 	}
-	if !trace.Erased { // without its text, the leaf still counts
+	if !trace.Erased {
 		item["trace"] = trace.Hashed()
+		return item, nil
 	}
-	return item, nil
+	if s.erasedSince(proved, entry.Indexed{Index: index, Entry: logged.Entry}) {
+		return nil, refusal.Unavailable.Errorf("entry %d was erased while its agent's file was being written; ask again", index)
+	}
+	return item, nil // without its text, the leaf still counts
+}
+
+// erasedSince reports whether a trace's erasure came too late for a file to prove it.
+// The file would then make an honest log seem to withhold the text.
+func (s *Service) erasedSince(proved *ProvedScore, trace entry.Indexed) bool {
+	if proved.agentErased {
+		return false
+	}
+	by, found := s.views.ErasureOf(trace)
+	if !found {
+		return s.views.Agent(proved.agent).Erased
+	}
+	if by.Body.(*entry.Erasure).Before != 0 {
+		return by.Index > proved.retention
+	}
+	return by.Index > proved.newestErasure
 }

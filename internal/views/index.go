@@ -12,7 +12,7 @@ import (
 
 // loadedKinds are those whose rows are read back as state.
 var loadedKinds = []entry.Kind{
-	entry.KindRules, entry.KindKey, entry.KindEndorsement, entry.KindAssessment, entry.KindVote,
+	entry.KindRules, entry.KindKey, entry.KindEndorsement, entry.KindAssessment, entry.KindVote, entry.KindErasure,
 }
 
 // index puts the entry at an index into the tables that its kind needs, and into
@@ -74,6 +74,9 @@ func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effe
 		v.indexPost(w, index, body)
 	case *entry.Vote:
 		v.indexVote(w, index, body)
+	case *entry.Erasure:
+		w.set(indexed(erasuresTable, index), leaf)
+		v.erasures.add(entry.Indexed{Index: index, Entry: e})
 	}
 	if effect.Agent != nil {
 		w.encode(recordKey(effect.Agent.ID, e.Body.Kind(), index), result)

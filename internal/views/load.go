@@ -66,6 +66,7 @@ func (v *Views) load(ctx context.Context, tree *log.Snapshot) error {
 		{table: givenTable, loadRow: l.endorsement},
 		{table: assessedTable, loadRow: l.assessed},
 		{table: ballotsTable, loadRow: l.ballot},
+		{table: erasuresTable, loadRow: l.erasure},
 		{table: daysTable, loadRow: l.day},
 		{table: feedTable, loadRow: l.feed},
 		{table: totalsTable, loadRow: l.totals},

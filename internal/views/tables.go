@@ -40,6 +40,7 @@ const (
 	tracesTable   = 't' // first bytes of a trace hash, index → nothing
 	undoTable     = 'u' // an action's digest → index of its latest undo entry
 	givenTable    = 'v' // endorser, index → scorer.Endorsed
+	erasuresTable = 'w' // index → the leaf of an erasure
 )
 
 // indexedHashBytes is how much of a trace's hash its key in tracesTable holds.

@@ -40,6 +40,7 @@ type Views struct {
 	counts
 	state    *scorer.State
 	keys     []Key
+	erasures erasures
 	outcomes recentOutcomes
 	applied  uint64        // entries whose every effect can be read
 	advanced chan struct{} // closed when applied grows

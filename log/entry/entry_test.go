@@ -50,6 +50,7 @@ func bodies() []entry.Body {
 		&entry.Post{Agent: entry.ID{1}, Thread: 2, Parent: 3, To: entry.ID{4}, Text: entry.Digest{5}},
 		&entry.Vote{Voter: entry.ID{1}, Author: entry.ID{2}, Post: 3, Up: true},
 		&entry.Share{Agent: entry.ID{1}},
+		&entry.Erasure{Agent: entry.ID{1}, Trace: 2},
 	}
 }
 

@@ -34,6 +34,7 @@ const (
 	KindPost
 	KindVote
 	KindShare
+	KindErasure
 )
 
 // A kindInfo is a kind's name, and a way to make an empty body of that kind.
@@ -64,6 +65,7 @@ var kinds = map[Kind]kindInfo{
 	KindPost:         {name: "post", newBody: func() Body { return new(Post) }},
 	KindVote:         {name: "vote", newBody: func() Body { return new(Vote) }},
 	KindShare:        {name: "share", newBody: func() Body { return new(Share) }},
+	KindErasure:      {name: "erasure", newBody: func() Body { return new(Erasure) }},
 }
 
 // Kinds returns every kind, in order.

@@ -4,20 +4,15 @@ import (
 	"net/http"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
-	"github.com/trustlog/trustlog/internal/reputation"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-func (f face) prove(r *rest.Request) (*reputation.ProvedScore, error) {
+func (f face) score(w http.ResponseWriter, r *rest.Request) error {
 	id, err := r.ID("id")
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return f.registry.Reputation.ProveScore(r.Context(), id)
-}
-
-func (f face) score(w http.ResponseWriter, r *rest.Request) error {
-	proved, err := f.prove(r)
+	proved, err := f.registry.Reputation.ProveScore(r.Context(), id)
 	if err != nil {
 		return err
 	}
@@ -27,7 +22,11 @@ func (f face) score(w http.ResponseWriter, r *rest.Request) error {
 // record streams the score file with "entries" added, one to a line, since an
 // agent may have millions.
 func (f face) record(w http.ResponseWriter, r *rest.Request) error {
-	proved, err := f.prove(r)
+	id, err := r.ID("id")
+	if err != nil {
+		return err
+	}
+	proved, err := f.registry.Reputation.ProveRecord(r.Context(), id)
 	if err != nil {
 		return err
 	}

@@ -10,7 +10,7 @@ import { JSONNumber } from "./json.js";
 const RULES_KIND = 1;
 const TRACE_KIND = 4;
 const STATE_ROOT_KIND = 5;
-const LAST_KIND = 21;
+const LAST_KIND = 22;
 
 const STATUSES = ["success", "failure", "partial"];
 const CATEGORIES = ["coding", "research", "sales", "data", "automation", "other"];

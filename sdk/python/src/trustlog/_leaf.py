@@ -11,7 +11,7 @@ from ._encoding import JSONObject
 from ._errors import demand
 from ._trace import Category, Status
 
-_RULES, _TRACE, _STATE_ROOT, _LAST_KIND = 1, 4, 5, 21
+_RULES, _TRACE, _STATE_ROOT, _LAST_KIND = 1, 4, 5, 22
 _BODY = struct.Struct(">2xQ16s32sBBQd4xB32x")
 _AGENT_SIGNATURE = struct.Struct(">32xQ64x")
 _SIGNED_FLAG = 16
