@@ -38,10 +38,10 @@ type rootSearch struct {
 	found *loggedRoot
 }
 
-func (p *pastRoots) prove(ctx context.Context, position uint64) (ProvedState, error) {
+func (p *pastRoots) prove(ctx context.Context, positions []uint64) (ProvedState, error) {
 	bounded, cancel := context.WithTimeout(ctx, pastPatience)
 	defer cancel()
-	proved, err := p.proveInTurn(bounded, position)
+	proved, err := p.proveInTurn(bounded, positions)
 	if errors.Is(err, context.DeadlineExceeded) && ctx.Err() == nil {
 		return ProvedState{}, refusal.Unavailable.Errorf(
 			"the log takes no writes, and is still working out the scores under its last state root; ask again to carry that on")
@@ -49,7 +49,7 @@ func (p *pastRoots) prove(ctx context.Context, position uint64) (ProvedState, er
 	return proved, err
 }
 
-func (p *pastRoots) proveInTurn(ctx context.Context, position uint64) (ProvedState, error) {
+func (p *pastRoots) proveInTurn(ctx context.Context, positions []uint64) (ProvedState, error) {
 	select {
 	case p.turn <- struct{}{}:
 		defer func() { <-p.turn }()
@@ -60,19 +60,19 @@ func (p *pastRoots) proveInTurn(ctx context.Context, position uint64) (ProvedSta
 	if err != nil {
 		return ProvedState{}, err
 	}
-	if root == nil || position >= root.agents.Size {
+	if root == nil || slices.Max(positions) >= root.agents.Size {
 		return ProvedState{}, refusal.Unavailable.Errorf(
 			"no state root that the log has published covers this agent, and it can log none while it takes no writes: see /readyz")
 	}
 	if p.tree.root != root.agents {
-		if proved, ok := p.ledger.roots.proveUnder(root, position); ok {
+		if proved, ok := p.ledger.roots.proveUnder(root, positions); ok {
 			return proved, nil
 		}
 		if err := p.replayTo(ctx, root); err != nil {
 			return ProvedState{}, err
 		}
 	}
-	return p.tree.prove(position, root), nil
+	return p.tree.prove(positions, root), nil
 }
 
 // lastRoot returns the last root that meets the log's quorum, since an auditor would

@@ -28,29 +28,29 @@ func (l *Ledger) LogStateRoot(ctx context.Context) error {
 	return l.roots.withRoot(ctx, 0, func() {})
 }
 
-// A ProvedState is one agent's state, under a state root that is in the log.
+// A ProvedState is some agents' states, under one state root that is in the log.
 type ProvedState struct {
-	Proof     scorer.StateProof
+	Proofs    []scorer.StateProof
 	RootIndex uint64
 	RootLeaf  []byte
 }
 
-// ProveState proves the state of the agent at a position in the state tree. It logs
-// a root if the last one is out of date. While it cannot, it proves the state under
+// ProveState proves the states of the agents at some positions in the state tree. It logs
+// a root if the last one is out of date. While it cannot, it proves them under
 // the last one: see pastroots.go.
-func (l *Ledger) ProveState(ctx context.Context, position uint64) (ProvedState, error) {
+func (l *Ledger) ProveState(ctx context.Context, positions []uint64) (ProvedState, error) {
 	if l.Ready() != nil {
-		return l.past.prove(ctx, position)
+		return l.past.prove(ctx, positions)
 	}
 	var proved ProvedState
 	s := &l.roots
-	err := s.withRoot(ctx, l.freshSince(), func() { proved = s.tree.prove(position, s.last) })
+	err := s.withRoot(ctx, l.freshSince(), func() { proved = s.tree.prove(positions, s.last) })
 	if err == nil {
 		return proved, nil
 	}
 	// This may be the write that found the disk full.
 	if l.Ready() != nil {
-		return l.past.prove(ctx, position)
+		return l.past.prove(ctx, positions)
 	}
 	return ProvedState{}, err
 }
@@ -84,12 +84,12 @@ func (t *stateTree) update(changed []*scorer.Agent) {
 }
 
 // prove needs the tree to be the one that was logged.
-func (t *stateTree) prove(position uint64, logged *loggedRoot) ProvedState {
-	return ProvedState{
-		Proof:     scorer.StateProof{Agent: t.agents[position], Hashes: t.hashes.Prove(position)},
-		RootIndex: logged.index,
-		RootLeaf:  logged.leaf,
+func (t *stateTree) prove(positions []uint64, logged *loggedRoot) ProvedState {
+	proved := ProvedState{RootIndex: logged.index, RootLeaf: logged.leaf}
+	for _, position := range positions {
+		proved.Proofs = append(proved.Proofs, scorer.StateProof{Agent: t.agents[position], Hashes: t.hashes.Prove(position)})
 	}
+	return proved
 }
 
 // stateRoots is the state tree, and the root of it that was logged last.
@@ -204,13 +204,13 @@ func (s *stateRoots) newest() *loggedRoot {
 	return s.last
 }
 
-// proveUnder proves a state under a logged root, if that is the root of the tree
+// proveUnder proves states under a logged root, if that is the root of the tree
 // as it stands, or of every agent's present state.
-func (s *stateRoots) proveUnder(root *loggedRoot, position uint64) (proved ProvedState, ok bool) {
+func (s *stateRoots) proveUnder(root *loggedRoot, positions []uint64) (proved ProvedState, ok bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.tree.root != root.agents && s.update() != root.agents {
 		return ProvedState{}, false
 	}
-	return s.tree.prove(position, root), true
+	return s.tree.prove(positions, root), true
 }

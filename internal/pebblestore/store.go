@@ -130,6 +130,20 @@ func (s *Store) Annex(_ context.Context, index uint64) ([]byte, error) {
 	return annex, nil
 }
 
+// Annexes is [Store.Annex] for several indexes, which must be in order.
+func (s *Store) Annexes(_ context.Context, indexes []uint64) (map[uint64][]byte, error) {
+	annexes := make(map[uint64][]byte, len(indexes))
+	keys := make([][]byte, len(indexes))
+	for i, index := range indexes {
+		keys[i] = annexKey(index)
+	}
+	err := getEach(s.db, keys, func(key, annex []byte) { annexes[IndexOf(key)] = bytes.Clone(annex) })
+	if err != nil {
+		return nil, fmt.Errorf("reading annexes: %w", err)
+	}
+	return annexes, nil
+}
+
 // Record returns a private value, or nil.
 func (s *Store) Record(_ context.Context, key string) ([]byte, error) {
 	return s.records.Get(key, func() ([]byte, bool, error) {

@@ -59,6 +59,24 @@ func (s *Store) Annex(ctx context.Context, index uint64) ([]byte, error) {
 	return annex, nil
 }
 
+// Annexes is [Store.Annex] for several indexes, in one query.
+func (s *Store) Annexes(ctx context.Context, indexes []uint64) (map[uint64][]byte, error) {
+	type row struct {
+		Index uint64
+		Annex []byte
+	}
+	const selectAnnexes = `SELECT index, annex FROM trustlog_entries WHERE index = ANY($1)`
+	rows, err := query(ctx, s, pgx.RowToStructByPos[row], selectAnnexes, indexes)
+	if err != nil {
+		return nil, fmt.Errorf("reading annexes: %w", err)
+	}
+	annexes := make(map[uint64][]byte, len(rows))
+	for _, r := range rows {
+		annexes[r.Index] = r.Annex
+	}
+	return annexes, nil
+}
+
 // Record returns a private value, or nil. It is no older than the last update.
 func (s *Store) Record(ctx context.Context, key string) ([]byte, error) {
 	return s.records.Get(key, func() ([]byte, bool, error) { return s.readRecord(ctx, key) })

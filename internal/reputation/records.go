@@ -28,12 +28,26 @@ type ProvedScore struct {
 // ProveScore proves an agent's current state, and waits for the witnesses. While the
 // log takes no writes, it proves the agent's state under the last root.
 func (s *Service) ProveScore(ctx context.Context, id entry.ID) (*ProvedScore, error) {
-	agent, err := s.agents.GetAny(ctx, id)
+	proved, err := s.proveScores(ctx, []entry.ID{id})
 	if err != nil {
 		return nil, err
 	}
-	newestErasure := s.views.NewestErasure()
-	state, err := s.ledger.ProveState(ctx, agent.Position)
+	return proved[0], nil
+}
+
+// proveScores proves the agents' states under one root.
+func (s *Service) proveScores(ctx context.Context, ids []entry.ID) ([]*ProvedScore, error) {
+	proved := make([]*ProvedScore, len(ids))
+	positions := make([]uint64, len(ids))
+	for i, id := range ids {
+		agent, err := s.agents.GetAny(ctx, id)
+		if err != nil {
+			return nil, err
+		}
+		proved[i] = &ProvedScore{agent: id, newestErasure: s.views.NewestErasure(), agentErased: agent.Erased}
+		positions[i] = agent.Position
+	}
+	state, err := s.ledger.ProveState(ctx, positions)
 	if err != nil {
 		return nil, err
 	}
@@ -42,40 +56,62 @@ func (s *Service) ProveScore(ctx context.Context, id entry.ID) (*ProvedScore, er
 	if err != nil {
 		return nil, err
 	}
-	file := state.Proof.Agent.Summary()
-	file["state"] = state.Proof.Object()
-	file["log"] = inclusion
-	return &ProvedScore{File: file, agent: id, root: state.RootIndex, head: head, newestErasure: newestErasure, agentErased: agent.Erased}, nil
+	for i, p := range proved {
+		p.root = state.RootIndex
+		p.head = head
+		p.File = state.Proofs[i].Agent.Summary()
+		p.File["state"] = state.Proofs[i].Object()
+		p.File["log"] = inclusion
+	}
+	return proved, nil
 }
 
-// ProveRecord is [Service.ProveScore] for an agent file. That also proves the newest
-// erasure by age, if it covers any of the agent's traces.
+// ProveRecord is [Service.ProveRecords] for one agent.
 func (s *Service) ProveRecord(ctx context.Context, id entry.ID) (*ProvedScore, error) {
+	proved, err := s.ProveRecords(ctx, []entry.ID{id})
+	if err != nil {
+		return nil, err
+	}
+	return proved[0], nil
+}
+
+// ProveRecords is [Service.ProveScore] for agent files, all under one root.
+func (s *Service) ProveRecords(ctx context.Context, ids []entry.ID) ([]*ProvedScore, error) {
+	if err := checkList(ids, 1); err != nil {
+		return nil, err
+	}
 	retention, found := s.views.Retention()
-	proved, err := s.ProveScore(ctx, id)
+	proved, err := s.proveScores(ctx, ids)
 	if err != nil {
 		return nil, err
 	}
 	if !found {
 		return proved, nil
 	}
+	for _, p := range proved {
+		if err := s.proveRetention(ctx, p, retention); err != nil {
+			return nil, err
+		}
+	}
+	return proved, nil
+}
+
+// proveRetention adds an erasure by age to a file, if it covers any of the agent's traces.
+func (s *Service) proveRetention(ctx context.Context, proved *ProvedScore, retention entry.Indexed) error {
 	proved.retention = retention.Index
-	covered, err := s.views.Entries(id, entry.KindTrace).Before(retention.Body.(*entry.Erasure).Before, 1)
+	covered, err := s.views.Entries(proved.agent, entry.KindTrace).Before(retention.Body.(*entry.Erasure).Before, 1)
 	if err != nil {
-		return nil, fmt.Errorf("listing the traces of agent %v: %w", id, err)
+		return fmt.Errorf("listing the traces of agent %v: %w", proved.agent, err)
 	}
 	if len(covered) == 0 || retention.Index >= proved.head.Tree().Size {
-		return proved, nil
+		return nil
 	}
 	logged, err := ledger.Read[*entry.Erasure](ctx, s.ledger, retention.Index)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	proved.File["retention"], err = proved.head.Inclusion(ctx, retention.Index, logged.Leaf)
-	if err != nil {
-		return nil, err
-	}
-	return proved, nil
+	return err
 }
 
 // recordPage is how many of a record's indexes are read at once. No iterator stays

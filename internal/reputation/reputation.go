@@ -19,11 +19,13 @@ type Service struct {
 	views  *views.Views
 	agents *agents.Service
 	traces *traces.Service
+
+	comparing *workshop
 }
 
 // New returns the service.
 func New(l *ledger.Ledger, v *views.Views, a *agents.Service, t *traces.Service) *Service {
-	return &Service{ledger: l, views: v, agents: a, traces: t}
+	return &Service{ledger: l, views: v, agents: a, traces: t, comparing: newWorkshop()}
 }
 
 // Compare returns from two to ten agents, in order, less any that are unknown.

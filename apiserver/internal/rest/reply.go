@@ -1,13 +1,8 @@
 package rest
 
 import (
-	"bufio"
-	"fmt"
 	"net/http"
 	"strconv"
-	"time"
-
-	"github.com/trustlog/trustlog/log/entry"
 )
 
 // Media types.
@@ -59,38 +54,3 @@ func (a Answer) Handle(w http.ResponseWriter, r *Request) error {
 	return JSON(w, value)
 }
 
-// maxStall is how long the reader of a stream may take over one item. The whole
-// reply may take any time.
-const maxStall = time.Minute
-
-// Stream sends an object, which must not be empty, with one more member: an array
-// of any length, called name. The function each calls emit for every item of the
-// array, and the items go one to a line. Text is sent as by [Exact].
-func Stream[Item any](w http.ResponseWriter, contentType string, object any, name string, each func(emit func(Item) error) error) error {
-	whole, err := entry.CanonicalJSON(object)
-	if err != nil {
-		return err
-	}
-	unclosed := whole[:len(whole)-1]
-	w.Header().Set("Content-Type", contentType)
-
-	// A bufio.Writer keeps its first error, so not every write needs a check.
-	out := bufio.NewWriter(w)
-	fmt.Fprintf(out, "%s,%q:[", unclosed, name)
-	separator := ""
-	emit := func(item Item) error {
-		line, err := entry.CanonicalJSON(item)
-		if err != nil {
-			return err
-		}
-		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(maxStall))
-		_, err = fmt.Fprintf(out, "%s\n%s", separator, line)
-		separator = ","
-		return err
-	}
-	if err := each(emit); err != nil {
-		return Abort(err)
-	}
-	fmt.Fprint(out, "\n]}\n")
-	return Abort(out.Flush())
-}
