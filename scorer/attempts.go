@@ -165,26 +165,42 @@ func (r result) lead(other result) float64 {
 // sharedTasks returns the results of each task that two or more agents tried. The
 // tasks are in order of key, and each one's results in order of agent.
 func sharedTasks(firstTries [][]*attempt) [][]result {
-	var all []result
-	for agent, tries := range firstTries {
-		for _, t := range tries {
-			all = append(all, result{agent, t})
-		}
-	}
-	slices.SortFunc(all, func(x, y result) int { return cmp.Or(x.task.compare(&y.task), cmp.Compare(x.agent, y.agent)) })
-
+	left := slices.Clone(firstTries)
 	var tasks [][]result
-	for len(all) > 0 {
-		n := 1
-		for n < len(all) && all[n].task == all[0].task {
-			n++
+	var next []result
+	for {
+		next = leastTask(left, next[:0])
+		if len(next) == 0 {
+			return tasks
 		}
-		if n > 1 {
-			tasks = append(tasks, all[:n])
+		for _, r := range next {
+			left[r.agent] = left[r.agent][1:]
 		}
-		all = all[n:]
+		if len(next) > 1 {
+			tasks = append(tasks, slices.Clone(next))
+		}
 	}
-	return tasks
+}
+
+// leastTask fills an empty buffer with the results of the task that has the least key.
+// Each agent's tries must be in order of key.
+func leastTask(tries [][]*attempt, least []result) []result {
+	for agent, own := range tries {
+		if len(own) == 0 {
+			continue
+		}
+		order := 0
+		if len(least) > 0 {
+			order = own[0].task.compare(&least[0].task)
+		}
+		if order < 0 {
+			least = least[:0]
+		}
+		if order <= 0 {
+			least = append(least, result{agent, own[0]})
+		}
+	}
+	return least
 }
 
 // Differences returns the first tries of a and of b at each task on which they

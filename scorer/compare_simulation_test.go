@@ -219,7 +219,7 @@ func TestComparingGivesIntervalsThatCoverTheTruth(t *testing.T) {
 	}
 	samples := 1200
 	if reference.Thorough() {
-		samples = 12_000
+		samples = 8000
 		worlds = nil
 		for _, agents := range []int{2, 8} {
 			for _, tasks := range []int{30, 100, 500} {

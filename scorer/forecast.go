@@ -131,6 +131,19 @@ func (a *Agent) Forecast(basis Basis, category *entry.Category) Forecast {
 	return a.tallies[i].forecast()
 }
 
+// Categories returns those in which a has any outcome, in order. Its forecast for all
+// of them follows its latest tasks, so with several, show the forecast of each.
+func (a *Agent) Categories() []entry.Category {
+	var categories []entry.Category
+	for _, t := range a.tallies {
+		if t.scope != anyCategory {
+			categories = append(categories, entry.Category(t.scope))
+		}
+	}
+	slices.Sort(categories)
+	return slices.Compact(categories)
+}
+
 // forecast gives the chance by Laplace's rule of succession, and the interval by
 // Wilson's method.
 func (t *tally) forecast() Forecast {
