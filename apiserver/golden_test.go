@@ -219,6 +219,7 @@ var randomForms = []struct {
 	{regexp.MustCompile(`(example\.com/log)(\+|&#43;)[0-9a-f]{8}[\w+/&#;]+`), "${1}+{key}"},
 	{regexp.MustCompile(`(/r/|<code>|"short_hash":"|[Rr]eceipt[ -])[0-9a-f]{8}\b`), "${1}{hex8}"},
 	{regexp.MustCompile(`(\\n|"|\n|&#34;| |>)([A-Za-z0-9+/]|&#43;){43,}=*`), "${1}{base64}"},
+	{regexp.MustCompile(`"salt":"[0-9a-f]{32}"`), `"salt":"{hex32}"`},
 	{regexp.MustCompile(`anon_[0-9a-f]{12}`), "anon_{hex12}"},
 	{regexp.MustCompile(`([^.\w])[0-9a-f]{16}\b`), "${1}{hex16}"},
 }

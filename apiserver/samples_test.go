@@ -91,6 +91,8 @@ var samples = map[string][]sample{
 	"GET /api/v1/agents/{id}/compliance": {{own: true}},
 	"GET /api/v1/webhooks/{id}":          {{}},
 
+	"GET /api/v1/log/receipts/{hash}, disclosed": {{prepare: (*scene).withSteps, query: "disclose=all"}},
+
 	"POST /api/v1/verify":                     {bodyOf(func(c *scene) any { return c.trace() })},
 	"POST /api/v1/verify/batch":               {bodyOf(func(c *scene) any { return c.batch(2) })},
 	"POST /api/v1/ingest/openclaw":            {bodyOf(func(c *scene) any { return entry.Object{"agent_id": c.id} })},
@@ -149,6 +151,8 @@ func nameOf(route rest.Route) string {
 	switch {
 	case route.Page:
 		return name + ", a page"
+	case route.Action == access.Disclose:
+		return name + ", disclosed"
 	case route.When != nil:
 		return name + ", by name"
 	}
@@ -281,6 +285,11 @@ func (c *scene) newcomer() any { return entry.Object{"name": "new-" + c.name, "d
 
 func (c *scene) makeLink() any {
 	c.vars["link"] = Must(url.Parse(Must(c.agent.node.Owners.SignInLink("visitor@example.com")))).RawQuery
+	return nil
+}
+
+func (c *scene) withSteps() any {
+	c.vars["hash"] = c.submitSteps()
 	return nil
 }
 

@@ -31,6 +31,8 @@ var fileKinds = []fileKind{
 	{"reply to a trace", "receipt", "trace", func(w *issuer) []byte { return w.trace }},
 	{"receipt", "receipt", "trace", func(w *issuer) []byte { return w.fetch("/log/receipts/{trace}") }},
 	{"look-up", "receipt", "trace", func(w *issuer) []byte { return w.fetch("/verify/{trace}") }},
+	{"whole disclosure", "receipt", "trace", func(w *issuer) []byte { return w.disclose("all") }},
+	{"disclosure of a step", "receipt", "trace", func(w *issuer) []byte { return w.disclose("tool_calls.1,output_summary,metadata") }},
 	{"reply to OpenClaw", "receipt", "event", func(w *issuer) []byte { return w.post("/ingest/openclaw", `"message":"Sent it","duration_ms":7`) }},
 	{"mirror", "receipt", "mirror", func(w *issuer) []byte { return w.fetch("/receipts/{trace}/proof") }},
 	{"mirror's pack", "receipt", "mirror", func(w *issuer) []byte { return w.fetch("/receipts/{trace}/evidence-pack") }},
@@ -93,7 +95,8 @@ func newIssuer(t *testing.T, witnessed, rotated bool) *issuer {
 
 	// Whole floats, a large integer, and keys that differ only in case are what tools trip on.
 	w.trace = w.post("/verify", `"task_description":"Migrated the café's orders 🚀","status":"failure","duration_ms":1000000000000000,
-		"category":"coding","cost_usd":2,"models":[{"name":"m","detection_confidence":1}],"attestations":[{"type":"ci"}]`)
+		"category":"coding","cost_usd":2,"models":[{"name":"m","detection_confidence":1}],"attestations":[{"type":"ci"}],
+		"output_summary":"Moved 3 of 4 🚀","tool_calls":[{"name":"db_query"},{"name":"pay","input":{"usd":20.0,"rows":1000000000000000}}]`)
 	w.token = w.post("/capability/issue", `"scope":"payment:*","side_effect_class":"reversible","spend_limit_usd":20.0,
 		"caveats":[{"http_proxy":"a","HTTP_PROXY":"b"}]`)
 	token := Parse(w.token)["token_hash"].(string)
@@ -128,6 +131,12 @@ func (w *issuer) fetch(path string) []byte {
 		separator = "&"
 	}
 	return w.server.get("/api/v1" + w.names.Replace(path) + separator + "wait=witnessed")
+}
+
+// disclose fetches parts of the trace's private text, as its agent.
+func (w *issuer) disclose(parts string) []byte {
+	path := w.names.Replace("/api/v1/log/receipts/{trace}?wait=witnessed&disclose=") + parts
+	return Must(w.server.try("GET", path, nil, "x-api-key", w.agent.key))
 }
 
 // badge keeps the image, and returns the JSON of its signature.

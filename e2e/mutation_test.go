@@ -306,6 +306,9 @@ func isOtherProof(m mutant) bool {
 // has become a score file: the package takes them, but not the kind's command.
 func hasProof(file []byte) bool {
 	members := Parse(file)
+	if _, isDisclosure := members["disclosure"]; isDisclosure {
+		return true
+	}
 	_, hasLog := members["log"].(entry.Object)
 	_, respelled := members["ENTRIES"]
 	return hasLog && !respelled

@@ -85,6 +85,10 @@ func (p *spoiler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	case way == "swapped":
 		body = bytes.Replace(body, []byte("success"), []byte("failure"), 1)
+	case way == "undisclosed":
+		path = strings.Replace(path, "disclose=", "ignored=", 1) // as an older server does
+	case way == "narrowed":
+		path = strings.Replace(path, "disclose=tool_calls", "disclose=tool_calls.0", 1)
 	}
 	reply := Must(p.server.try(r.Method, "/"+path, body, "X-Api-Key", r.Header.Get("X-Api-Key"), "Idempotency-Key", key))
 	if (way == "flaky" || way == "lossy") && key != "" && try == 1 {

@@ -47,11 +47,26 @@ type finding struct {
 	Unproved        []string
 	SignedOnly      []string `json:"signed_only"`
 	Payload         json.RawMessage
+	Disclosed       json.RawMessage // see disclosed
 }
 
 // String leaves out the reason, which each language words for itself.
 func (f finding) String() string {
-	return fmt.Sprintf("%s, unproved %q, signed only %q, payload %s", f.Verdict, f.Unproved, f.SignedOnly, JSON(Must(entry.ParseJSON(f.Payload))))
+	shown, _ := entry.ParseJSON(f.Disclosed) // which is nil if there is none
+	return fmt.Sprintf("%s, unproved %q, signed only %q, payload %s, disclosed %s",
+		f.Verdict, f.Unproved, f.SignedOnly, JSON(Must(entry.ParseJSON(f.Payload))), JSON(shown))
+}
+
+// disclosed lists all of a disclosure, as each SDK's script does.
+func disclosed(d *verifier.Disclosure) json.RawMessage {
+	if d == nil {
+		return nil
+	}
+	var steps []any
+	for _, step := range d.Steps {
+		steps = append(steps, []any{step.Position, step.Call})
+	}
+	return JSON([]any{d.IsComplete(), d.Fields, d.Hidden, d.StepCount, steps})
 }
 
 func (c verdictCase) inGo() finding {
@@ -63,7 +78,7 @@ func (c verdictCase) inGo() finding {
 	if err != nil {
 		return finding{Verdict: verdictOf(err), Reason: err.Error(), Payload: JSON(nil)}
 	}
-	return finding{Verdict: valid, Unproved: receipt.Unproved, SignedOnly: receipt.SignedOnly, Payload: JSON(receipt.Payload)}
+	return finding{Verdict: valid, Unproved: receipt.Unproved, SignedOnly: receipt.SignedOnly, Payload: JSON(receipt.Payload), Disclosed: disclosed(receipt.Disclosure)}
 }
 
 // findings runs a script of an SDK's tests, which prints one for each case.
@@ -119,7 +134,8 @@ func agreesUnaided(got, want finding) bool {
 	if got.Verdict != valid {
 		return got.Verdict == want.Verdict
 	}
-	if len(got.SignedOnly) > 0 || !covers(got.Unproved, "/certificate/proof/signature") {
+	isUnproved := func(member string) bool { return covers(got.Unproved, member) }
+	if len(got.SignedOnly) > 0 || !isUnproved("/certificate/proof/signature") && !isUnproved("/trace/certificate/proof/signature") {
 		return false
 	}
 	if want.Verdict != valid {
@@ -207,7 +223,7 @@ func TestAllSDKsAgreeOnMutants(t *testing.T) {
 	for _, depth := range []int{entry.MaxJSONDepth, entry.MaxJSONDepth + 7, entry.MaxJSONDepth + 8, 100_000} {
 		edit("nested", json.RawMessage(strings.Repeat("[", depth)+strings.Repeat("]", depth)))
 	}
-	edit("many", make([]string, entry.MaxJSONValues))
+	edit("many", make([]string, entry.MaxJSONValues+1<<16))
 	edit("large", strings.Repeat("x", verifier.MaxFileSize))
 
 	// The operator may put anything in the tree. Every kind is tried, so a new one must reach the SDKs.

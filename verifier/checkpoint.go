@@ -191,7 +191,11 @@ func CheckpointIn(file []byte) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	claimed, err := parseInclusion(r.file.child("log"))
+	receipt := r.file
+	if r.file.child("disclosure").exists() {
+		receipt = r.file.child("trace")
+	}
+	claimed, err := parseInclusion(receipt.child("log"))
 	if _, err := r.conclude(err); err != nil {
 		return nil, err
 	}

@@ -87,18 +87,10 @@ func compare(copied, original any) likeness {
 	switch original := original.(type) {
 	case entry.Object:
 		members, isObject := copied.(entry.Object)
-		if !isObject || len(members) != len(original) {
+		if !isObject {
 			return different
 		}
-		least := same
-		for name, value := range original {
-			member, present := members[name]
-			if !present {
-				return different
-			}
-			least = min(least, compare(member, value))
-		}
-		return least
+		return compareObjects(members, original)
 	case []any:
 		items, isArray := copied.([]any)
 		if !isArray || len(items) != len(original) {
@@ -110,6 +102,10 @@ func compare(copied, original any) likeness {
 		}
 		return least
 	case json.Number:
+		// No tool can hold this integer. Some write the largest float, and some null.
+		if _, err := original.Float64(); err != nil && copied != original {
+			return blurred
+		}
 		if number, isNumber := copied.(json.Number); isNumber {
 			return compareNumbers(number, original)
 		}
@@ -123,6 +119,28 @@ func compare(copied, original any) likeness {
 		return same
 	}
 	return different
+}
+
+func compareObjects(copied, original entry.Object) likeness {
+	least := same
+	for name, value := range original {
+		member, present := copied[name]
+		switch {
+		case present:
+			least = min(least, compare(member, value))
+		case utf8.ValidString(name):
+			return different
+		default:
+			least = min(least, blurred) // A tool may have replaced the lone surrogate in its name.
+		}
+	}
+	for name := range copied {
+		_, present := original[name]
+		if !present && (least == same || !isBlurredText(name)) {
+			return different
+		}
+	}
+	return least
 }
 
 func compareNumbers(copied, original json.Number) likeness {

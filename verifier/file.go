@@ -39,6 +39,8 @@ func (v *Verifier) checkFile(file object, kind fileKind) error {
 	switch kind {
 	case traceFile:
 		return v.checkReceipt(file, new(Receipt))
+	case disclosureFile:
+		return v.checkDisclosure(file, new(Receipt))
 	case actionFile, tokenFile:
 		return v.checkAct(file, kind, new(Act))
 	case scoreFile:

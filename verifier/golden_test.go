@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"encoding/json"
 	"flag"
+	"maps"
 	"os"
 	"testing"
 
@@ -54,6 +55,8 @@ func TestGolden(t *testing.T) {
 		files["receipts/"+c.name+".json"], verdicts[c.name+".json"] = append(JSON(r), '\n'), status(c.want)
 	}
 	files["verdicts.json"] = indented(verdicts)
+
+	maps.Copy(files, goldenDisclosures())
 
 	var leaves []entry.Object
 	for i, leaf := range f.Leaves {

@@ -13,6 +13,7 @@ type fileKind string
 const (
 	unknownFile     fileKind = ""
 	traceFile       fileKind = "trace receipt"
+	disclosureFile  fileKind = "disclosure"
 	actionFile      fileKind = "action receipt"
 	tokenFile       fileKind = "token proof"
 	scoreFile       fileKind = "score file"
@@ -46,6 +47,7 @@ func (m kindMark) matches(name string, value any) bool {
 
 var kindMarks = []kindMark{
 	{member: "certificate", kind: traceFile},
+	{member: "disclosure", kind: disclosureFile},
 	{member: "receipt", kind: actionFile},
 	{member: "token_hash", isText: true, kind: tokenFile},
 	{member: "state", kind: scoreFile},
@@ -58,7 +60,20 @@ var kindMarks = []kindMark{
 // readFile starts a reading, and decides what kind of file it is. This is the one
 // place that does, so no file can be shown as one thing and checked as another.
 func readFile(data []byte) (*reading, fileKind, error) {
-	r, err := readObject(data)
+	if len(data) > MaxDisclosureSize {
+		return nil, unknownFile, errTooLarge
+	}
+	r, kind, err := readFileOfAnySize(data)
+	if len(data) > MaxFileSize && kind != disclosureFile {
+		return nil, unknownFile, errTooLarge
+	}
+	return r, kind, err
+}
+
+var errTooLarge = fmt.Errorf("the file is over the limit of %d MiB, or %d MiB for a disclosure", MaxFileSize>>20, MaxDisclosureSize>>20)
+
+func readFileOfAnySize(data []byte) (*reading, fileKind, error) {
+	r, err := readObjectOfAnySize(data)
 	if err != nil {
 		return nil, unknownFile, err
 	}
@@ -105,6 +120,7 @@ func kindOf(file object) (fileKind, error) {
 // advice says what to do with a file of each kind, given where another was wanted.
 var advice = map[fileKind]string{
 	traceFile:       "the receipt command checks it",
+	disclosureFile:  "the receipt command checks it",
 	actionFile:      "the receipt command checks it",
 	tokenFile:       "the receipt command checks it",
 	scoreFile:       "the score command checks it",

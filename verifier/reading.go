@@ -64,6 +64,10 @@ func readObject(data []byte) (*reading, error) {
 	if len(data) > MaxFileSize {
 		return nil, fmt.Errorf("the file is over the limit of %d MiB", MaxFileSize>>20)
 	}
+	return readObjectOfAnySize(data)
+}
+
+func readObjectOfAnySize(data []byte) (*reading, error) {
 	text, guessed, err := plaintext.Decode(data)
 	if err != nil {
 		return nil, err

@@ -23,21 +23,28 @@ type Receipt struct {
 	// signature alone, until an audit replays the scores.
 	Payload entry.Object
 
+	// Disclosure is nil unless the file also proves some of the trace's private text.
+	Disclosure *Disclosure
+
 	*Coverage
 }
 
-// Receipt checks a saved reply that has a "certificate" and a "log" member. It
-// uses no network.
+// Receipt checks a saved reply that has a "certificate" and a "log" member, or a
+// disclosure, which holds one. It uses no network.
 func (v *Verifier) Receipt(data []byte) (*Receipt, error) {
 	r, kind, err := readFile(data)
 	if err != nil {
 		return nil, err
 	}
-	if kind != traceFile {
+	if kind != traceFile && kind != disclosureFile {
 		return nil, ErrNotReceipt
 	}
+	check := v.checkReceipt
+	if kind == disclosureFile {
+		check = v.checkDisclosure
+	}
 	receipt := new(Receipt)
-	receipt.Coverage, err = r.conclude(v.checkReceipt(r.file, receipt))
+	receipt.Coverage, err = r.conclude(check(r.file, receipt))
 	if err != nil {
 		return nil, err
 	}

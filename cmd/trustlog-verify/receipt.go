@@ -18,6 +18,7 @@ type receiptReport struct {
 	Index      uint64               `json:"index"`
 	KeyID      string               `json:"key_id"`
 	Payload    json.RawMessage      `json:"payload"`
+	Disclosure json.RawMessage      `json:"disclosure,omitempty"`
 	Checkpoint *verifier.Checkpoint `json:"checkpoint"`
 	*verifier.Coverage
 
@@ -49,11 +50,16 @@ func receipt(flags *flag.FlagSet) checker {
 		if err != nil {
 			return nil, err
 		}
+		disclosure, err := encodeDisclosure(r.Disclosure)
+		if err != nil {
+			return nil, err
+		}
 		return receiptReport{
 			Kind:       r.Trace.Kind().String(),
 			Index:      r.Index,
 			KeyID:      r.Entry.KeyHash.KeyID(),
 			Payload:    payload,
+			Disclosure: disclosure,
 			Checkpoint: r.Checkpoint,
 			Coverage:   r.Coverage,
 			proved:     r,
@@ -74,6 +80,9 @@ func (r receiptReport) print(w io.Writer) {
 	fmt.Fprintf(w, "\n  recorded\t%v\n", r.proved.Entry.Time)
 	fmt.Fprintf(w, "  trace hash\t%v\n", trace.Hash)
 	printCheckpoint(w, "checkpoint", r.Checkpoint)
+	if r.proved.Disclosure != nil {
+		printDisclosure(w, r.proved.Disclosure, trace.Security)
+	}
 	if trace.Signed != nil {
 		fmt.Fprintf(w, "\nThe leaf claims the agent's own signature, with counter %d and text hash %v. This does not check it; any audit does.\n",
 			trace.Signed.Counter, trace.Signed.Text)

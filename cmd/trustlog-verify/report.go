@@ -126,8 +126,11 @@ func (valid) MarshalText() ([]byte, error) { return []byte("valid"), nil }
 // printJSON prints one line, so that a monitor's output is JSON Lines.
 func printJSON(value any) error { return json.NewEncoder(os.Stdout).Encode(value) }
 
-// readFile leaves a file as it was saved, for the verifier to decode.
-func readFile(path string) ([]byte, error) { return textfile.ReadBytes(path, verifier.MaxFileSize) }
+// readFile leaves a file as it was saved, for the verifier to decode. That holds
+// it to the limit of its kind.
+func readFile(path string) ([]byte, error) {
+	return textfile.ReadBytes(path, verifier.MaxDisclosureSize)
+}
 
 // byOperatorsClock says what --max-age has shown of something that no witness dated.
 func byOperatorsClock(subject string, maxAge time.Duration) string {

@@ -6,7 +6,6 @@ import (
 
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/ledger"
-	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -88,8 +87,6 @@ func (t *Trace) security(permissionsDeclared []string) entry.Security {
 	security := scorer.CountRisks(t.tools, t.permissions, permissionsDeclared)
 	signals, _ := t.details["security_context"].(entry.Object)
 	security.PIIMasked = t.piiMask
-	security.PromptInjection = schema.Truthy(signals["prompt_injection_detected"])
-	security.DataLeakRisk = schema.Truthy(signals["data_leak_risk"])
-	security.Sandboxed = schema.Truthy(signals["sandboxed"])
+	security.SetSignals(signals)
 	return security
 }

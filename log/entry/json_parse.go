@@ -18,8 +18,12 @@ const (
 	MaxJSONValues = 1 << 18
 )
 
-// maxWrapping is the most nesting that a server adds around a user's own JSON.
-const maxWrapping = 8
+// The most nesting, and the most values, that a server adds around a user's own
+// JSON. A disclosure adds up to four values to each of 10,000 steps.
+const (
+	maxWrapping       = 8
+	maxWrappingValues = 1 << 16
+)
 
 // ErrDuplicateKey is how [ParseUniqueJSON] and [ParseStrictJSON] refuse an ambiguous object.
 var ErrDuplicateKey = errors.New("duplicate key")
@@ -34,9 +38,9 @@ func ParseJSON(data []byte) (any, error) {
 
 // ParseUniqueJSON is [ParseJSON] for a file that is to be verified. It refuses a
 // key that repeats, since readers differ on which wins. It allows a little more
-// nesting, since a file wraps what a request held.
+// nesting and a few more values, since a file wraps what a request held.
 func ParseUniqueJSON(data []byte) (any, error) {
-	p := parser{data: data, wrapping: maxWrapping, unique: true}
+	p := parser{data: data, wrapping: maxWrapping, spare: maxWrappingValues, unique: true}
 	return p.document()
 }
 
@@ -49,6 +53,7 @@ func ParseStrictJSON(data []byte) (any, error) {
 type parser struct {
 	data     []byte
 	wrapping int  // levels of nesting that do not count
+	spare    int  // values that do not count
 	unique   bool // a key may not repeat
 	foldKeys bool // not even in another letter case
 
@@ -105,8 +110,8 @@ func (p *parser) take(token string) bool {
 
 func (p *parser) value() (any, error) {
 	p.values++
-	if p.values > MaxJSONValues {
-		return nil, p.errorf("more than %d values", MaxJSONValues)
+	if p.values > MaxJSONValues+p.spare {
+		return nil, p.errorf("more than %d values", MaxJSONValues+p.spare)
 	}
 	switch {
 	case p.take(`"`):

@@ -89,9 +89,10 @@ func (c *Client) judge(reply []byte, want entry.Object) (*Receipt, error) {
 	var fields struct {
 		Receipt
 		Certificate json.RawMessage
+		Disclosure  json.RawMessage
 	}
 	err := json.Unmarshal(reply, &fields)
-	if err != nil || (fields.TraceHash == "" && fields.Certificate == nil) {
+	if err != nil || (fields.TraceHash == "" && fields.Certificate == nil && fields.Disclosure == nil) {
 		return nil, errNotice
 	}
 	receipt := &fields.Receipt

@@ -16,7 +16,8 @@ var sources embed.FS
 var modules = []string{
 	"proof/disproof.js", "proof/bytes.js", "proof/text.js", "proof/json.js", "proof/reading.js",
 	"proof/copies.js", "proof/spelling.js", "proof/policy.js", "proof/checkpoint.js", "proof/inclusion.js",
-	"proof/leaf.js", "proof/certificate.js", "proof/receipt.js", "proof.js",
+	"proof/leaf.js", "proof/certificate.js", "proof/risks.js", "proof/parts.js", "proof/disclosure.js",
+	"proof/receipt.js", "proof.js",
 }
 
 var (

@@ -13,6 +13,8 @@ import (
 	"github.com/trustlog/trustlog/log"
 )
 
+const receiptPath = "/api/v1/log/receipts/{hash}"
+
 type face struct{ registry *registry.Registry }
 
 // Routes returns the log's routes.
@@ -25,7 +27,8 @@ func Routes(r *registry.Registry) []rest.Route {
 		rest.Get("/api/v1/log/head", access.Read, ratelimit.Read, f.head),
 		rest.Get("/api/v1/log/proof/inclusion", access.Read, ratelimit.Read, rest.Answer(f.inclusion).Handle),
 		rest.Get("/api/v1/log/proof/consistency", access.Read, ratelimit.Read, rest.Answer(f.consistency).Handle),
-		rest.Get("/api/v1/log/receipts/{hash}", access.Read, ratelimit.Read, rest.Exact(f.receipt).Handle),
+		f.disclosureRoute(),
+		rest.Get(receiptPath, access.Read, ratelimit.Read, rest.Exact(f.receipt).Handle),
 		rest.Get("/api/v1/log/tokens/{hash}", access.Read, ratelimit.Read, rest.Answer(f.token).Handle),
 		rest.Get("/api/v1/log/agents/{id}/score", access.Read, ratelimit.Heavy, f.score),
 		rest.Get("/api/v1/log/agents/{id}", access.Read, ratelimit.Heavy, f.record),

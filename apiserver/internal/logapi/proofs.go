@@ -7,7 +7,9 @@ import (
 	"net/http"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/internal/traces"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -56,19 +58,27 @@ func proofError(err error) error {
 }
 
 func (f face) receipt(r *rest.Request) (any, error) {
-	wait, err := r.WaitsForWitnesses()
+	trace, head, err := f.findTrace(r)
 	if err != nil {
 		return nil, err
+	}
+	return f.registry.Traces.Receipt(r.Context(), trace, head)
+}
+
+// findTrace returns the trace that a request names, and the head to prove it under.
+func (f face) findTrace(r *rest.Request) (*traces.Logged, registry.Head, error) {
+	wait, err := r.WaitsForWitnesses()
+	if err != nil {
+		return nil, registry.Head{}, err
 	}
 	trace, err := f.registry.Traces.Find(r.Context(), r.Var("hash"))
 	if err != nil {
-		return nil, err
+		return nil, registry.Head{}, err
 	}
-	head := f.registry.HeadFor(trace.Index)
 	if wait {
-		head = f.registry.AwaitWitnesses(r.Context(), trace.Index)
+		return trace, f.registry.AwaitWitnesses(r.Context(), trace.Index), nil
 	}
-	return f.registry.Traces.Receipt(r.Context(), trace, head)
+	return trace, f.registry.HeadFor(trace.Index), nil
 }
 
 func (f face) token(r *rest.Request) (any, error) {

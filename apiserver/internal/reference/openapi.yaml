@@ -955,11 +955,23 @@ paths:
   /api/v1/log/receipts/{hash}:
     get:
       tags: [Log]
-      summary: Get a trace's receipt.
-      parameters: [*traceHash, *wait]
+      summary: Get a trace's receipt, or a disclosure of its private fields.
+      description: >-
+        A receipt is certificate and log. With disclose, the reply is instead trace, which is that receipt, and disclosure.
+        That needs the agent's key, its owner or an auditor.
+      security: [{}, {apiKey: []}, {bearer: []}]
+      parameters:
+        - *traceHash
+        - *wait
+        - {name: disclose, in: query, schema: {<<: *text, description: "all, or parts such as tool_calls.2,output_summary; steps count from 0"}}
       responses:
         default: *failure
-        "200": {description: OK, content: {application/json: {schema: {type: object, properties: {certificate: *Certificate, log: *Inclusion}}}}}
+        "200": {description: OK, content: {application/json: {schema: {type: object, properties: {
+          certificate: *Certificate, log: *Inclusion,
+          trace: {type: object, properties: {certificate: *Certificate, log: *Inclusion}},
+          disclosure: {type: object, properties: {
+            all: {<<: *object, description: "The whole text, as value, with its salt"},
+            parts: {<<: *object, description: "Each private field: its hash, or else its salt and its value or steps"}}}}}}}}
   /api/v1/log/tokens/{hash}:
     get:
       tags: [Log]

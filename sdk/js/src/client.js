@@ -1,6 +1,8 @@
 import { Background } from "./background.js";
 import { API, APIError } from "./http.js";
+import { showsPart } from "./proof/disclosure.js";
 import { NO_QUORUM, parsePolicy } from "./proof/policy.js";
+import { ReceiptError } from "./receipt.js";
 import { obtainReceipt } from "./replies.js";
 import { Signer } from "./signer.js";
 import { difference, toBody } from "./trace.js";
@@ -125,6 +127,25 @@ export class Client {
   }
 
   /**
+   * Fetches a trace's receipt with parts of its private text, and checks it as {@link receipt} does. The
+   * parts are then in `proof.disclosure`. Whoever is given the reply's `text` can read and check them.
+   * @param {string} hash its first 8 to 64 hex digits
+   * @param {string[]} parts "all", a field such as "output_summary", or a step such as "tool_calls.2", counting from 0
+   */
+  async disclose(hash, ...parts) {
+    if (!parts.length) throw new TypeError('name the parts to disclose, or "all"');
+    const list = parts.join(",");
+    const receipt = await this.#fetchReceipt("/log/receipts", hash, undefined, { disclose: list });
+    const proved = receipt.proof?.disclosure;
+    if (receipt.proof ? !proved : !receipt.disclosure) {
+      throw new ReceiptError("could not check", "it discloses nothing; the server may be an older trustlog", receipt);
+    }
+    const missing = proved && list.split(",").find((part) => !showsPart(proved, part.trim()));
+    if (missing) throw new ReceiptError("could not check", `it does not show ${missing}`, receipt);
+    return { ...receipt, traceHash: receipt.trace?.certificate?.payload?.trace_hash };
+  }
+
+  /**
    * Logs the signing key as the agent's own. If it is required, the API key
    * alone no longer writes traces, and to lose it ends the record.
    * @returns {Promise<JSONObject>}
@@ -235,10 +256,11 @@ export class Client {
    * @param {string} route
    * @param {string} hash the first digits of the trace's
    * @param {JSONObject} [sent] what the trace must be
+   * @param {Record<string, string>} [query]
    */
-  async #fetchReceipt(route, hash, sent) {
+  async #fetchReceipt(route, hash, sent, query) {
     const policy = await this.#policy();
-    const ask = () => this.#api.text("GET", `${route}/${encodeURIComponent(hash)}`, { query: waitFor(policy) });
+    const ask = () => this.#api.text("GET", `${route}/${encodeURIComponent(hash)}`, { query: { ...query, ...waitFor(policy) } });
     return obtainReceipt(ask, policy, (proven) => {
       if (!proven.trace_hash.startsWith(hash.toLowerCase())) return "trace_hash";
       return sent && difference(sent, proven);

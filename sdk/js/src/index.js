@@ -9,6 +9,7 @@ export { ReceiptError, verifyReceipt } from "./receipt.js";
 /** @typedef {import("./trace.js").Trace} Trace */
 /** @typedef {import("./receipt.js").Receipt} Receipt */
 /** @typedef {import("./proof.js").Result} Result */
+/** @typedef {import("./proof.js").Disclosure} Disclosure */
 
 /** @type {Client | undefined} */
 let shared;

@@ -15,3 +15,4 @@ export { JSONNumber, canonicalJSON, checkReceipt, parseJSON, parsePolicy };
 /** @typedef {import("./proof/certificate.js").VerifySecp256k1} VerifySecp256k1 */
 /** @typedef {import("./proof/receipt.js").Step} Step */
 /** @typedef {import("./proof/receipt.js").Result} Result */
+/** @typedef {import("./proof/disclosure.js").Disclosure} Disclosure */

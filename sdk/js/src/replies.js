@@ -56,7 +56,7 @@ export async function obtainReceipt(ask, policy, differs, retries = PAUSES_MS.le
  */
 async function judge(text, policy, differs) {
   const receipt = toReceipt(text);
-  if (!receipt.traceHash && !receipt.certificate) {
+  if (!receipt.traceHash && !receipt.certificate && !receipt.disclosure) {
     return policy ? new ReceiptError("could not check", NOTICE, receipt) : new APIError(0, NOTICE);
   }
   if (!policy) return receipt;

@@ -3,14 +3,12 @@ import { bytesToHex } from "@noble/curves/utils.js";
 
 import { APIError } from "./http.js";
 import { JSONNumber, canonicalJSON } from "./proof.js";
+import { countRiskyTools, signalsOf } from "./proof/risks.js";
 
 /** @typedef {import("./proof.js").JSONObject} JSONObject */
 
 /** How often a signer gives way to another with the same key. */
 const MAX_COUNTER_RACES = 5;
-
-const HIGH_RISK = ["shell_exec", "file_write", "file_delete", "system_command", "raw_sql", "eval", "exec", "subprocess", "os_command"];
-const MEDIUM_RISK = ["file_read", "web_request", "db_query", "http_request", "api_call", "network_access"];
 
 /**
  * Returns the four counts and four flags that a trace's leaf will have.
@@ -18,16 +16,11 @@ const MEDIUM_RISK = ["file_read", "web_request", "db_query", "http_request", "ap
  * @param {string[]} declared the agent's permissions
  */
 function security({ tool_calls: calls = [], permissions_used: permissions = [], security_context: context = {}, pii_mask: masked }, declared) {
-  const called = new Set(calls.map((/** @type {{name: string}} */ call) => call.name.toLowerCase()));
   /** @type {string[]} */
   const used = declared.length ? permissions : [];
-  const counts = [
-    ...[HIGH_RISK, MEDIUM_RISK].map((tools) => tools.filter((tool) => called.has(tool)).length),
-    used.length,
-    new Set(used.filter((permission) => !declared.includes(permission))).size,
-  ];
-  const flags = [masked, context.prompt_injection_detected, context.data_leak_risk, context.sandboxed];
-  return [...counts.map((count) => Math.min(count, 255)), ...flags.map(Boolean)];
+  const undeclared = new Set(used.filter((permission) => !declared.includes(permission)));
+  const counts = [...countRiskyTools(calls), used.length, undeclared.size];
+  return [...counts.map((count) => Math.min(count, 255)), Boolean(masked), ...signalsOf(context)];
 }
 
 /** Signs with the agent's own key, one request at a time, since counters must arrive in order. */

@@ -17,4 +17,6 @@ for case in json.loads(Path(sys.argv[1]).read_bytes()):
     else:
         found = {"verdict": "valid", "unproved": proof.unproved, "signed_only": proof.signed_only}
         found["payload"] = proof.payload
+        if d := proof.disclosure:
+            found["disclosed"] = [d.complete, d.fields, d.hidden, d.step_count or 0, list(d.steps.items())]
     print(json.dumps(found))

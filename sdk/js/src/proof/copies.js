@@ -8,8 +8,8 @@ import { JSONNumber, canonicalJSON, isObject } from "./json.js";
 /** @import { Reading } from "./reading.js" */
 
 // How a copy compares with its original. Blurred ones differ only in what JSON tools cannot carry.
-const DIFFERENT = 0;
-const BLURRED = 1;
+export const DIFFERENT = 0;
+export const BLURRED = 1;
 const SAME = 2;
 
 /**
@@ -41,36 +41,57 @@ function excerpt(value) {
  * @param {unknown} original
  * @returns {number}
  */
-function likeness(copy, original) {
+export function likeness(copy, original) {
   if (copy === original) return SAME;
-  if (copy instanceof JSONNumber && original instanceof JSONNumber) return likenessOfNumbers(copy, original);
+  if (original instanceof JSONNumber) return likenessOfNumbers(copy, original);
   if (typeof copy === "string" && typeof original === "string") {
-    return isBlurredText(copy) && /\p{Surrogate}/u.test(original) ? BLURRED : DIFFERENT;
+    return isBlurredText(copy) && hasLoneSurrogate(original) ? BLURRED : DIFFERENT;
   }
-  if (Array.isArray(copy) && Array.isArray(original)) return likenessOfParts(copy, original);
-  if (isObject(copy) && isObject(original)) return likenessOfParts(copy, original);
+  if (Array.isArray(copy) && Array.isArray(original)) return likenessOfItems(copy, original);
+  if (isObject(copy) && isObject(original)) return likenessOfMembers(copy, original);
   return DIFFERENT;
 }
 
 /**
  * A whole is as alike as its least alike part.
- * @param {JSONObject} copy
- * @param {JSONObject} original
+ * @param {unknown[]} copy
+ * @param {unknown[]} original
  */
-function likenessOfParts(copy, original) {
-  const names = Object.keys(original);
-  if (Object.keys(copy).length !== names.length) return DIFFERENT;
-  return names.reduce((least, name) => Math.min(least, likeness(copy[name], original[name])), SAME);
+function likenessOfItems(copy, original) {
+  if (copy.length !== original.length) return DIFFERENT;
+  return original.reduce((/** @type {number} */ least, item, i) => Math.min(least, likeness(copy[i], item)), SAME);
 }
 
 /**
- * @param {JSONNumber} copy
+ * A tool may have replaced a lone surrogate in a member's name.
+ * @param {JSONObject} copy
+ * @param {JSONObject} original
+ */
+function likenessOfMembers(copy, original) {
+  let least = SAME;
+  for (const [name, value] of Object.entries(original)) {
+    const ifMissing = hasLoneSurrogate(name) ? BLURRED : DIFFERENT;
+    least = Math.min(least, Object.hasOwn(copy, name) ? likeness(copy[name], value) : ifMissing);
+  }
+  const added = Object.keys(copy).filter((name) => !Object.hasOwn(original, name));
+  return added.some((name) => least === SAME || !isBlurredText(name)) ? DIFFERENT : least;
+}
+
+/** @param {string} text */
+function hasLoneSurrogate(text) {
+  return /\p{Surrogate}/u.test(text);
+}
+
+/**
+ * @param {unknown} copy
  * @param {JSONNumber} original
  */
 function likenessOfNumbers(copy, original) {
-  if (copy.text === original.text) return SAME;
+  if (copy instanceof JSONNumber && copy.text === original.text) return SAME;
   const value = Number(original.text);
-  if (!Number.isFinite(value) || Number(copy.text) !== value) return DIFFERENT;
+  // No tool can hold this integer. Some write the largest float, and some null.
+  if (!Number.isFinite(value)) return BLURRED;
+  if (!(copy instanceof JSONNumber) || Number(copy.text) !== value) return DIFFERENT;
   // A tool that reads numbers as floats may have rounded so large an integer.
   return Math.abs(value) > Number.MAX_SAFE_INTEGER ? BLURRED : SAME;
 }

@@ -3,9 +3,9 @@
 import { Ambiguity, quote } from "./disproof.js";
 import { decodeText } from "./text.js";
 
-/** That of a request, and a little more, since a file wraps what a request held. */
+/** Those of a request, and a little more, since a file wraps what a request held. */
 const MAX_JSON_DEPTH = 64 + 8;
-const MAX_JSON_VALUES = 1 << 18;
+const MAX_JSON_VALUES = (1 << 18) + (1 << 16);
 
 /** @typedef {{[name: string]: any}} JSONObject */
 

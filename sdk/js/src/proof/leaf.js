@@ -14,6 +14,7 @@ const LAST_KIND = 22;
 
 const STATUSES = ["success", "failure", "partial"];
 const CATEGORIES = ["coding", "research", "sales", "data", "automation", "other"];
+const SIGNAL_FLAGS = [2, 4, 8];
 const AGENT_SIGNED_FLAG = 16;
 
 /** A version, a kind, a key's hash and a signature. */
@@ -28,6 +29,10 @@ const HALF_ORDER = 0x7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681
  * @property {JSONObject} fixes the members of a certificate's payload that the leaf fixes
  * @property {JSONNumber} created in seconds
  * @property {boolean} agentSigned
+ * @property {number[]} riskyTools how many of high risk, and of medium risk
+ * @property {number} permissionsUsed
+ * @property {boolean[]} signals its flags for prompt injection, leak risk and sandbox
+ * @property {string} commitment to the private text, in hex
  * @property {string} keyHash in hex
  * @property {string} keyId
  * @property {Bytes} signed all but the signature
@@ -58,9 +63,9 @@ export function parseTraceLeaf(leaf) {
   const category = CATEGORIES[take(1)[0]];
   const duration = word().getBigUint64(0);
   const cost = word().getFloat64(0);
-  take(4); // the counts of risks
+  const [highRisk, mediumRisk, permissionsUsed] = take(4);
   const flags = take(1)[0];
-  take(32); // the commitment
+  const commitment = toHex(take(32));
   const agentSigned = (flags & AGENT_SIGNED_FLAG) !== 0;
   if (agentSigned) {
     take(32); // the hash of the text
@@ -86,7 +91,8 @@ export function parseTraceLeaf(leaf) {
     trace_hash: traceHash,
   };
   const created = new JSONNumber(`${time / 1_000_000n}`);
-  return { fixes, created, agentSigned, keyHash, keyId: keyHash.slice(0, 16), signed: leaf.slice(0, -64), signature };
+  const security = { riskyTools: [highRisk, mediumRisk], permissionsUsed, signals: SIGNAL_FLAGS.map((flag) => (flags & flag) !== 0) };
+  return { fixes, created, agentSigned, ...security, commitment, keyHash, keyId: keyHash.slice(0, 16), signed: leaf.slice(0, -64), signature };
 }
 
 /**

@@ -4,15 +4,17 @@ import { sha256, toBase64, toHex, utf8, webCrypto } from "./bytes.js";
 import { checkPayload, openCertificate, splitPayload } from "./certificate.js";
 import { openCheckpoint } from "./checkpoint.js";
 import { checkCopies } from "./copies.js";
+import { openDisclosure } from "./disclosure.js";
 import { Ambiguity, BadSignature, Disproof, demand, quote } from "./disproof.js";
 import { climb, parseInclusion } from "./inclusion.js";
 import { JSONParser, canonicalJSON, isObject } from "./json.js";
 import { parseTraceLeaf } from "./leaf.js";
 import { NO_QUORUM, parsePolicy, quorumMet } from "./policy.js";
 import { Reading } from "./reading.js";
-import { decodeText, isFile } from "./text.js";
+import { MAX_DISCLOSURE_SIZE, MAX_FILE_SIZE, decodeText, isFile } from "./text.js";
 
 /** @import { Certificate, VerifySecp256k1 } from "./certificate.js" */
+/** @import { Disclosure } from "./disclosure.js" */
 /** @import { PathStep } from "./inclusion.js" */
 /** @import { JSONObject } from "./json.js" */
 /** @import { TraceLeaf } from "./leaf.js" */
@@ -20,7 +22,7 @@ import { decodeText, isFile } from "./text.js";
 
 /**
  * @typedef {object} Step
- * @property {"file" | "proof" | "checkpoint" | "witnesses" | "inclusion" | "leaf" | "certificate" | "signatures" | "trace" | "copies"} name
+ * @property {"file" | "proof" | "checkpoint" | "witnesses" | "inclusion" | "leaf" | "certificate" | "signatures" | "trace" | "copies" | "disclosure"} name
  * @property {string} claim what the step shows if it passes, as a sentence
  * @property {"passed" | "failed" | "not checked"} outcome A step with nothing to check does not pass.
  */
@@ -29,7 +31,7 @@ import { decodeText, isFile } from "./text.js";
  * @typedef {object} Result Each optional member is set once a step has given it.
  * @property {"valid" | "false" | "could not check"} verdict
  * @property {string} reason
- * @property {Step[]} steps all of them, in order
+ * @property {Step[]} steps all of them, in order; only a disclosure has the last
  * @property {boolean} signaturesChecked if false, nothing vouches for `scores`
  * @property {string} [origin]
  * @property {string} [logKey] the policy's key that signed the checkpoint
@@ -45,6 +47,7 @@ import { decodeText, isFile } from "./text.js";
  * @property {JSONObject} [trace] if valid: the payload's members that the log fixes, as plain values
  * @property {JSONObject} [scores] if valid: its other members, which rest on the secp256k1 signature alone
  * @property {JSONObject} [payload] if valid: both together, with each number as the JSONNumber that was signed
+ * @property {Disclosure} [disclosure] if the file is a valid disclosure: the private text that it proves
  * @property {string[]} [unproved] if valid: sorted JSON Pointers to the values that nothing backs; each covers all below it
  * @property {string[]} [signedOnly] if valid: the same, to the values that the operator signed but that are not in the log
  */
@@ -63,12 +66,15 @@ const STEPS = [
   ["copies", "The receipt's unsigned copies agree with it."],
 ];
 
+const DISCLOSURE_CLAIM = "The private text that is shown is what the entry commits to, and agrees with its counts of risks.";
+
 /** @param {unknown} value */
 const isString = (value) => typeof value === "string";
 
 /** The members that say what kind a file is, when they have these types. No honest file has two. */
 const KIND_MARKS = {
   certificate: isObject,
+  disclosure: isObject,
   receipt: isObject,
   token_hash: isString,
   state: isObject,
@@ -79,7 +85,7 @@ const KIND_MARKS = {
 };
 
 /**
- * Checks a receipt, with no network. All trust comes from the policy. It never
+ * Checks a receipt or a disclosure, with no network. All trust comes from the policy. It never
  * throws: a bad policy, too, gives "could not check".
  *
  * WebCrypto lacks secp256k1. Without `verifySecp256k1`, a receipt can still be
@@ -102,8 +108,8 @@ export async function checkReceipt(receipt, policy, { verifySecp256k1 } = {}) {
   try {
     webCrypto();
     const trusted = isFile(policy) ? await parsePolicy(policy) : policy;
-    const { text, guessed } = decodeText(isFile(receipt) ? receipt : (JSON.stringify(receipt) ?? ""));
-    await new ReceiptCheck(result, trusted, verifySecp256k1, guessed).run(text);
+    const { text, guessed, size } = decodeText(isFile(receipt) ? receipt : (JSON.stringify(receipt) ?? ""), MAX_DISCLOSURE_SIZE);
+    await new ReceiptCheck(result, trusted, verifySecp256k1, guessed).run(text, size);
   } catch (error) {
     result.verdict = error instanceof Disproof ? "false" : "could not check";
     result.reason = error instanceof Error ? error.message : `${error}`;
@@ -134,10 +140,15 @@ class ReceiptCheck {
     this.#guessedEncoding = guessedEncoding;
   }
 
-  /** @param {string} text */
-  async run(text) {
+  /**
+   * @param {string} text
+   * @param {number} size of its file
+   */
+  async run(text, size) {
     const result = this.#result;
-    const { file, certified, logged } = await this.#step("file", () => readReceipt(text));
+    const read = size > MAX_FILE_SIZE ? readLargeFile : readReceipt;
+    const { file, receipt, certified, logged, shown } = await this.#step("file", () => read(text));
+    if (shown) result.steps.push({ name: "disclosure", claim: DISCLOSURE_CLAIM, outcome: "not checked" });
     const bytes = await this.#checkLogged(logged);
     const leaf = await this.#step("leaf", () => parseTraceLeaf(bytes));
     result.keyId = leaf.keyId;
@@ -153,8 +164,9 @@ class ReceiptCheck {
       result.signaturesChecked = true;
     }
     await this.#step("trace", () => checkPayload(certificate.payload, leaf));
-    const hasCopies = await this.#step("copies", () => proveCopies(file, certificate, leaf));
+    const hasCopies = await this.#step("copies", () => proveCopies(receipt, certificate, leaf));
     if (!hasCopies) this.#record("copies", "not checked");
+    if (shown) result.disclosure = await this.#step("disclosure", () => openDisclosure(shown, leaf));
 
     const { inLog, signed } = splitPayload(certificate.payload.members);
     result.trace = JSON.parse(canonicalJSON(inLog));
@@ -242,12 +254,30 @@ function readReceipt(text) {
   const marks = Object.entries(KIND_MARKS).flatMap(([mark, hasType]) => file.namesakes(mark).filter((name) => hasType(members[name])));
   for (const mark of marks) file.namesake(mark);
   if (marks.length > 1) throw new Disproof(`the file has both ${quote(marks[0])} and ${quote(marks[1])}, but a file is of one kind`);
-  if (marks[0] !== "certificate") throw new Error(notReceipt);
+  if (marks[0] !== "certificate" && marks[0] !== "disclosure") throw new Error(notReceipt);
 
-  const certified = file.child("certificate");
-  const logged = file.child("log");
-  if (!certified || !logged) throw new Error(notReceipt);
-  return { file, certified, logged };
+  const shown = marks[0] === "disclosure" ? file.child("disclosure") : undefined;
+  const receipt = shown ? file.child("trace") : file;
+  const certified = receipt?.child("certificate");
+  const logged = receipt?.child("log");
+  if (!receipt || !certified || !logged) throw new Error(shown ? 'the disclosure lacks its receipt, under "trace"' : notReceipt);
+  return { file, receipt, certified, logged, shown };
+}
+
+/**
+ * Is {@link readReceipt} for a file that is too large to be anything but a disclosure.
+ * @param {string} text
+ */
+function readLargeFile(text) {
+  const tooLarge = `the file is over the limit of ${MAX_FILE_SIZE >> 20} MiB, or ${MAX_DISCLOSURE_SIZE >> 20} MiB for a disclosure`;
+  let read;
+  try {
+    read = readReceipt(text);
+  } catch (cause) {
+    throw new Error(tooLarge, { cause });
+  }
+  if (!read.shown) throw new Error(tooLarge);
+  return read;
 }
 
 /**

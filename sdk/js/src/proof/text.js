@@ -2,7 +2,8 @@
 
 import { utf8 } from "./bytes.js";
 
-const MAX_FILE_SIZE = 4 << 20;
+export const MAX_FILE_SIZE = 4 << 20;
+export const MAX_DISCLOSURE_SIZE = 16 << 20;
 
 /** The characters of bytes 0x80 to 0x9f. Some releases of Node.js decode them as Latin-1's. */
 const WINDOWS_1252 = "€\ufffd‚ƒ„…†‡ˆ‰Š‹Œ\ufffdŽ\ufffd\ufffd‘’“”•–—˜™š›œ\ufffdžŸ";
@@ -21,12 +22,13 @@ export function isFile(value) {
  * line feed alone. It says if it guessed Windows-1252, which cannot be told
  * from other old code pages.
  * @param {string | Uint8Array} file
+ * @param {number} limit in bytes
  */
-export function decodeText(file) {
-  const bytes = typeof file === "string" ? utf8(file.slice(0, MAX_FILE_SIZE + 1)) : new Uint8Array(file);
-  if (bytes.length > MAX_FILE_SIZE) throw new Error(`the file is over the limit of ${MAX_FILE_SIZE >> 20} MiB`);
+export function decodeText(file, limit = MAX_FILE_SIZE) {
+  const bytes = typeof file === "string" ? utf8(file.slice(0, limit + 1)) : new Uint8Array(file);
+  if (bytes.length > limit) throw new Error(`the file is over the limit of ${limit >> 20} MiB`);
   const text = typeof file === "string" ? file : (decodeWide(bytes) ?? decodeUTF8(bytes));
-  return { text: tidy(text ?? decodeWindows1252(bytes)), guessed: text === undefined };
+  return { text: tidy(text ?? decodeWindows1252(bytes)), guessed: text === undefined, size: bytes.length };
 }
 
 /** @param {string} text */

@@ -4,6 +4,7 @@ from typing import Unpack
 
 from ._async import AsyncClient
 from ._client import Client, Options
+from ._disclosure import Disclosure
 from ._errors import APIError, ReceiptError
 from ._policy import Policy
 from ._receipt import Proof, verify_receipt
@@ -16,6 +17,7 @@ __all__ = [
     "Category",
     "Client",
     "Details",
+    "Disclosure",
     "Options",
     "Policy",
     "Proof",

@@ -40,6 +40,7 @@ class AsyncClient:
     flush = _in_thread(Client.flush)
     verify_batch = _in_thread(Client.verify_batch)
     receipt = _in_thread(Client.receipt)
+    disclose = _in_thread(Client.disclose)
     enrol_key = _in_thread(Client.enrol_key)
     request = _in_thread(Client.request)
     check_trust = _in_thread(Client.check_trust)

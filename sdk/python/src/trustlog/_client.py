@@ -10,7 +10,7 @@ from uuid import UUID, uuid4
 
 from ._background import Background, warn
 from ._encoding import JSONObject
-from ._errors import APIError
+from ._errors import APIError, ReceiptError
 from ._http import API, Query
 from ._policy import Policy
 from ._replies import Receipt, obtain_receipt
@@ -99,6 +99,24 @@ class Client:
         """Fetch any agent's receipt by 8 to 64 digits of its hash. Wait for witnesses and check it, as verify does."""
         return self._fetch_receipt("/verify", trace_hash)
 
+    def disclose(self, trace_hash: str, *parts: str) -> Receipt:
+        """Fetch a trace's receipt with parts of its private text, and check it as receipt does.
+
+        A part is "all", a field such as "output_summary", or a step such as "tool_calls.2", counting from 0.
+        They are then in proof.disclosure. Whoever is given the reply's file can read and check them.
+        """
+        if not parts:
+            raise ValueError('name the parts to disclose, or "all"')
+        listed = ",".join(parts)
+        receipt = self._fetch_receipt("/log/receipts", trace_hash, disclose=listed)
+        proved = receipt.proof.disclosure if receipt.proof else None
+        if not (proved if receipt.proof else receipt.get("disclosure")):
+            raise ReceiptError("could not check", "the server disclosed nothing; it may be older", receipt.file)
+        for part in listed.split(","):
+            if proved and not proved.shows(part.strip()):
+                raise ReceiptError("could not check", f"the server's disclosure does not show {part}", receipt.file)
+        return receipt
+
     def enrol_key(self, *, required: bool = False) -> JSONObject:
         """Log the signing key as the agent's own.
 
@@ -172,13 +190,13 @@ class Client:
 
         return record
 
-    def _fetch_receipt(self, route: str, trace_hash: str, sent: JSONObject | None = None) -> Receipt:
+    def _fetch_receipt(self, route: str, trace_hash: str, sent: JSONObject | None = None, **query: str) -> Receipt:
         def differs(proven: JSONObject) -> str | None:
             if not proven["trace_hash"].startswith(trace_hash.lower()):
                 return "trace_hash"
             return difference(sent, proven) if sent else None
 
-        ask = partial(self._api.send, "GET", f"{route}/{quote(trace_hash, safe='')}", self._wait)
+        ask = partial(self._api.send, "GET", f"{route}/{quote(trace_hash, safe='')}", query | self._wait)
         return obtain_receipt(ask, self._policy, differs)
 
     def _send(self, bodies: list[JSONObject], send: Callable[[], T]) -> tuple[T, list[bytes]]:

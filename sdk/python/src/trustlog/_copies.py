@@ -4,6 +4,7 @@ Such a copy must agree with its original. It is compared by value, since tools r
 """
 
 import re
+import sys
 from enum import IntEnum
 from typing import TypeGuard
 
@@ -15,7 +16,7 @@ MAX_SAFE_INTEGER = (1 << 53) - 1
 """A tool that reads numbers as floats may round any larger one."""
 
 
-class _Likeness(IntEnum):
+class Likeness(IntEnum):
     DIFFERENT = 0
     BLURRED = 1  # they differ only in what JSON tools cannot carry
     SAME = 2
@@ -32,10 +33,10 @@ def check_copies(holder: Reading, known: JSONObject) -> list[str]:
         if namesake is None:
             continue
         copy = holder.members[namesake]
-        found = _compare(copy, original)
-        if found is _Likeness.DIFFERENT:
+        found = compare(copy, original)
+        if found is Likeness.DIFFERENT:
             raise false(f"{namesake[:100]!r} is {excerpt(copy)}, but should be {excerpt(original)}")
-        if found is _Likeness.SAME and namesake == name:
+        if found is Likeness.SAME and namesake == name:
             copies.append(name)
     return copies
 
@@ -54,26 +55,45 @@ def is_blurred_text(text: str) -> bool:
     return "\ufffd" in text
 
 
-def _compare(copy: object, original: object) -> _Likeness:
-    # A whole is as alike as its least alike part.
-    if isinstance(copy, dict) and isinstance(original, dict) and copy.keys() == original.keys():
-        return min((_compare(copy[name], original[name]) for name in original), default=_Likeness.SAME)
+def compare(copy: object, original: object) -> Likeness:
+    """Compare parsed values. A whole is as alike as its least alike part."""
+    if isinstance(copy, dict) and isinstance(original, dict):
+        return _compare_members(copy, original)
     if isinstance(copy, list) and isinstance(original, list) and len(copy) == len(original):
-        return min(map(_compare, copy, original), default=_Likeness.SAME)
+        return min(map(compare, copy, original), default=Likeness.SAME)
     if type(copy) is type(original) and copy == original:
-        return _Likeness.SAME
+        return Likeness.SAME
+    if is_number(original) and abs(original) > sys.float_info.max:
+        return Likeness.BLURRED  # No tool can hold this integer. Some write the largest float, and some null.
     if is_number(copy) and is_number(original):
         return _compare_numbers(copy, original)
-    has_lone_surrogate = isinstance(original, str) and re.search("[\ud800-\udfff]", original)
-    if has_lone_surrogate and isinstance(copy, str) and is_blurred_text(copy):
-        return _Likeness.BLURRED
-    return _Likeness.DIFFERENT
+    if _has_lone_surrogate(original) and isinstance(copy, str) and is_blurred_text(copy):
+        return Likeness.BLURRED
+    return Likeness.DIFFERENT
 
 
-def _compare_numbers(copy: float, original: float) -> _Likeness:
+def _has_lone_surrogate(text: object) -> bool:
+    return isinstance(text, str) and re.search("[\ud800-\udfff]", text) is not None
+
+
+def _compare_members(copy: JSONObject, original: JSONObject) -> Likeness:
+    """Allow that a tool may have replaced a lone surrogate in a member's name."""
+    least = Likeness.SAME
+    for name, value in original.items():
+        if name in copy:
+            least = min(least, compare(copy[name], value))
+        else:
+            least = min(least, Likeness.BLURRED if _has_lone_surrogate(name) else Likeness.DIFFERENT)
+    added = copy.keys() - original.keys()
+    if any(least is Likeness.SAME or not is_blurred_text(name) for name in added):
+        return Likeness.DIFFERENT
+    return least
+
+
+def _compare_numbers(copy: float, original: float) -> Likeness:
     try:
         if float(copy) != float(original):
-            return _Likeness.DIFFERENT
+            return Likeness.DIFFERENT
     except OverflowError:
-        return _Likeness.DIFFERENT
-    return _Likeness.BLURRED if abs(original) > MAX_SAFE_INTEGER else _Likeness.SAME
+        return Likeness.DIFFERENT
+    return Likeness.BLURRED if abs(original) > MAX_SAFE_INTEGER else Likeness.SAME

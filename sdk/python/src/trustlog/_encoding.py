@@ -9,7 +9,7 @@ from typing import Any
 from ._errors import AmbiguityError, false
 
 _MAX_DEPTH = 64 + 8  # that of a request, and a little more, since a file wraps what a request held
-_MAX_VALUES = 1 << 18
+_MAX_VALUES = (1 << 18) + (1 << 16)  # the same
 
 JSONObject = dict[str, Any]
 

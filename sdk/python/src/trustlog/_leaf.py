@@ -12,8 +12,9 @@ from ._errors import demand
 from ._trace import Category, Status
 
 _RULES, _TRACE, _STATE_ROOT, _LAST_KIND = 1, 4, 5, 22
-_BODY = struct.Struct(">2xQ16s32sBBQd4xB32x")
+_BODY = struct.Struct(">2xQ16s32sBBQdBBBxB32s")
 _AGENT_SIGNATURE = struct.Struct(">32xQ64x")
+_SIGNAL_FLAGS = (2, 4, 8)
 _SIGNED_FLAG = 16
 _TRAILER_SIZE = 32 + 64
 _YEAR_10000 = 253402300800_000000
@@ -28,6 +29,12 @@ class TraceLeaf:
     key_hash: bytes
     signed: bytes
     signature: bytes
+    risky_tools: tuple[int, int]
+    """How many of high risk, and of medium risk."""
+    permissions_used: int
+    signals: tuple[bool, ...]
+    """Its flags for prompt injection, leak risk and sandbox."""
+    commitment: bytes
 
     @property
     def key_id(self) -> str:
@@ -49,7 +56,8 @@ def parse_trace_leaf(leaf: bytes) -> TraceLeaf:
 
     malformed = "the trace entry is malformed"
     demand(len(leaf) >= _BODY.size + _TRAILER_SIZE, malformed)
-    time, agent, trace_hash, status, category, duration, cost, flags = _BODY.unpack_from(leaf)
+    time, agent, trace_hash, status, category, duration, cost, *counts, flags, commitment = _BODY.unpack_from(leaf)
+    high_risk, medium_risk, permissions_used = counts
     rest = leaf[_BODY.size : -_TRAILER_SIZE]
     demand(len(rest) == (_AGENT_SIGNATURE.size if flags & _SIGNED_FLAG else 0), malformed)
     demand(not rest or 1 <= _AGENT_SIGNATURE.unpack(rest)[0] < 1 << 53, malformed)
@@ -68,4 +76,14 @@ def parse_trace_leaf(leaf: bytes) -> TraceLeaf:
         "cost_usd": cost or 0,
         "trace_hash": trace_hash.hex(),
     }
-    return TraceLeaf(fixes, time // 1_000_000, leaf[-_TRAILER_SIZE:-64], leaf[:-64], leaf[-64:])
+    return TraceLeaf(
+        fixes=fixes,
+        created=time // 1_000_000,
+        key_hash=leaf[-_TRAILER_SIZE:-64],
+        signed=leaf[:-64],
+        signature=leaf[-64:],
+        risky_tools=(high_risk, medium_risk),
+        permissions_used=permissions_used,
+        signals=tuple(bool(flags & flag) for flag in _SIGNAL_FLAGS),
+        commitment=commitment,
+    )

@@ -1,21 +1,25 @@
 """The check of a whole receipt, by the steps in docs/formats.md."""
 
 import json
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ._certificate import IN_LOG, Certificate, open_certificate
 from ._copies import check_copies
+from ._disclosure import Disclosure, open_disclosure
 from ._encoding import JSONObject, parse_json
 from ._errors import AmbiguityError, ReceiptError, demand, false
 from ._inclusion import check_inclusion
 from ._leaf import TraceLeaf, parse_trace_leaf
 from ._policy import Policy
 from ._reading import Backing, Reading
-from ._text import decode_text
+from ._text import MAX_DISCLOSURE_SIZE, MAX_FILE_SIZE, decode_text
 
 # The members that say what kind a file is, when they have these types. No honest file has two.
 _KIND_MARKS = {
     "certificate": dict,
+    "disclosure": dict,
     "receipt": dict,
     "token_hash": str,
     "state": dict,
@@ -43,10 +47,22 @@ class Proof:
     """Sorted JSON Pointers to the values of the file that nothing backs. Each covers all below it."""
     signed_only: tuple[str, ...] = ()
     """The same, to the values that the operator signed but that are not in the log."""
+    disclosure: Disclosure | None = None
+    """The private text that the file proves, if it is a disclosure."""
+
+
+class _Read(NamedTuple):
+    """A file, and the objects in it that are checked."""
+
+    file: Reading
+    receipt: Reading  # the file itself, unless that is a disclosure
+    certified: Reading
+    logged: Reading
+    shown: Reading | None  # a disclosure's text
 
 
 def verify_receipt(file: bytes | str | JSONObject, policy: Policy | str | bytes) -> Proof:
-    """Check a receipt, or what was parsed from one, or raise ReceiptError.
+    """Check a receipt or a disclosure, or what was parsed from one, or raise ReceiptError.
 
     It uses no network. All trust comes from the policy.
     """
@@ -54,7 +70,7 @@ def verify_receipt(file: bytes | str | JSONObject, policy: Policy | str | bytes)
     try:
         saved = json.dumps(file) if isinstance(file, dict) else file
         evidence = saved.encode(errors="surrogatepass") if isinstance(saved, str) else saved
-        return _verify_file(saved, policy if isinstance(policy, Policy) else Policy(policy))
+        return _verify_file(saved, len(evidence), policy if isinstance(policy, Policy) else Policy(policy))
     except ReceiptError as error:
         error.file = evidence
         raise
@@ -62,10 +78,11 @@ def verify_receipt(file: bytes | str | JSONObject, policy: Policy | str | bytes)
         raise ReceiptError("could not check", str(error), evidence) from error
 
 
-def _verify_file(file: bytes | str, policy: Policy) -> Proof:
-    text, guessed_encoding = decode_text(file)
+def _verify_file(file: bytes | str, size: int, policy: Policy) -> Proof:
+    text, guessed_encoding = decode_text(file, MAX_DISCLOSURE_SIZE)
     try:
-        return _verify_text(text, policy)
+        read = _read_large_file if size > MAX_FILE_SIZE else _read_receipt
+        return _verify_read(read(text), policy)
     except ReceiptError as error:
         # The guess may be what is wrong, though it cannot make a key repeat.
         if not guessed_encoding or isinstance(error, AmbiguityError):
@@ -76,13 +93,14 @@ def _verify_file(file: bytes | str, policy: Policy) -> Proof:
         ) from None
 
 
-def _verify_text(text: str, policy: Policy) -> Proof:
-    """Go from the policy to the checkpoint, from there to the leaf, and from the leaf to the certificate."""
-    file, certified, logged = _read_receipt(text)
+def _verify_read(read: _Read, policy: Policy) -> Proof:
+    """Go from the policy to the checkpoint, from there to the leaf, and from the leaf to the certificate and text."""
+    file, receipt, certified, logged, shown = read
     checkpoint, index, leaf_bytes = check_inclusion(logged, policy)
     leaf = parse_trace_leaf(leaf_bytes)
     certificate = open_certificate(certified, leaf)
-    _prove_copies(file, certificate, leaf)
+    _prove_copies(receipt, certificate, leaf)
+    disclosure = open_disclosure(shown, leaf) if shown else None
     return Proof(
         origin=checkpoint.origin,
         size=checkpoint.size,
@@ -92,11 +110,12 @@ def _verify_text(text: str, policy: Policy) -> Proof:
         payload=certificate.payload.members,
         unproved=tuple(file.pointers(Backing.UNPROVED)),
         signed_only=tuple(file.pointers(Backing.SIGNED_ONLY)),
+        disclosure=disclosure,
     )
 
 
-def _read_receipt(text: str) -> tuple[Reading, Reading, Reading]:
-    """Start the reading of a file, and return it with its "certificate" and its "log".
+def _read_receipt(text: str) -> _Read:
+    """Start the reading of a file.
 
     This is the one place that decides a file's kind, so none can be shown as one thing and checked as another.
     """
@@ -113,14 +132,29 @@ def _read_receipt(text: str) -> tuple[Reading, Reading, Reading]:
             marks.append(file.namesake(mark))
     if len(marks) > 1:
         raise false(f"the file has both {marks[0]!r} and {marks[1]!r}, but a file is of one kind")
-    if marks != ["certificate"]:
+    if marks not in (["certificate"], ["disclosure"]):
         raise ValueError(_NOT_RECEIPT)
 
-    certified = file.child("certificate")
-    logged = file.child("log")
+    shown = file.child("disclosure") if marks == ["disclosure"] else None
+    receipt = file.child("trace") if shown else file
+    if receipt is None:
+        raise ValueError('the disclosure lacks its receipt, under "trace"')
+    certified = receipt.child("certificate")
+    logged = receipt.child("log")
     if certified is None or logged is None:
         raise ValueError(_NOT_RECEIPT)
-    return file, certified, logged
+    return _Read(file, receipt, certified, logged, shown)
+
+
+def _read_large_file(text: str) -> _Read:
+    """Read a file that is too large to be anything but a disclosure."""
+    with suppress(ValueError, ReceiptError):
+        read = _read_receipt(text)
+        if read.shown:
+            return read
+    raise ValueError(
+        f"the file is over the limit of {MAX_FILE_SIZE >> 20} MiB, or {MAX_DISCLOSURE_SIZE >> 20} MiB for a disclosure"
+    )
 
 
 def _prove_copies(file: Reading, certificate: Certificate, leaf: TraceLeaf) -> None:

@@ -77,7 +77,7 @@ def _is_about_a_trace(file: bytes) -> bool:
         reply = json.loads(file)
     except (ValueError, RecursionError):
         return False
-    return isinstance(reply, dict) and bool(reply.get("trace_hash") or reply.get("certificate"))
+    return isinstance(reply, dict) and any(map(reply.get, ("trace_hash", "certificate", "disclosure")))
 
 
 def _prove(file: bytes, policy: Policy, differs: Differs) -> Proof:

@@ -14,25 +14,19 @@ from ._errors import APIError
 from ._forks import reset_after_fork
 from ._http import API
 from ._policy import Policy
+from ._risks import count_risky_tools, signals_of
 
 T = TypeVar("T")
 
 _MAX_COUNTER_RACES = 5  # how often a signer gives way to another with the same key
-_HIGH_RISK = {
-    *("shell_exec", "file_write", "file_delete", "system_command", "raw_sql"),
-    *("eval", "exec", "subprocess", "os_command"),
-}
-_MEDIUM_RISK = {"file_read", "web_request", "db_query", "http_request", "api_call", "network_access"}
 
 
 def _security(body: JSONObject, declared: list[str]) -> list[int]:
     """Return the four counts and four flags that a trace's leaf will have."""
-    called = {call["name"].lower() for call in body.get("tool_calls", [])}
     used = body.get("permissions_used", []) if declared else []
-    counted = (called & _HIGH_RISK, called & _MEDIUM_RISK, used, set(used) - set(declared))
-    context = body.get("security_context", {})
-    flags = (body.get("pii_mask"), *map(context.get, ("prompt_injection_detected", "data_leak_risk", "sandboxed")))
-    return [*(min(len(items), 255) for items in counted), *map(bool, flags)]
+    counts = (*count_risky_tools(body.get("tool_calls", [])), len(used), len(set(used) - set(declared)))
+    flags = (bool(body.get("pii_mask")), *signals_of(body.get("security_context", {})))
+    return [*(min(count, 255) for count in counts), *flags]
 
 
 class Signer:

@@ -3,17 +3,18 @@
 import codecs
 import re
 
-_MAX_FILE_SIZE = 4 << 20
+MAX_FILE_SIZE = 4 << 20
+MAX_DISCLOSURE_SIZE = 16 << 20
 
 
-def decode_text(file: bytes | str) -> tuple[str, bool]:
+def decode_text(file: bytes | str, limit: int = MAX_FILE_SIZE) -> tuple[str, bool]:
     """Return a file's text with no byte order mark, and with each line ended by a line feed alone.
 
     Also report whether Windows-1252 was guessed, which cannot be told from other old code pages.
     """
     raw = file.encode(errors="surrogatepass") if isinstance(file, str) else file
-    if len(raw) > _MAX_FILE_SIZE:
-        raise ValueError(f"the file is over the limit of {_MAX_FILE_SIZE >> 20} MiB")
+    if len(raw) > limit:
+        raise ValueError(f"the file is over the limit of {limit >> 20} MiB")
     if isinstance(file, str):
         return _tidy(file), False
     wide = _wide_encoding(raw)
