@@ -25,6 +25,8 @@ func (s *Store) CheckRoom(dir string) error {
 // Backup copies the store, as of one moment, to a folder that is not there yet.
 // The copy may end in a commit that has yet to return.
 func (s *Store) Backup(dir string) error {
+	s.files.Lock()
+	defer s.files.Unlock()
 	if err := s.db.Checkpoint(dir, pebble.WithFlushedWAL()); err != nil {
 		return fmt.Errorf("copying the log to %s: %w", dir, err)
 	}

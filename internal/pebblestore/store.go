@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"sync"
 	"sync/atomic"
 
 	"github.com/cockroachdb/pebble/v2"
@@ -24,6 +25,7 @@ const (
 	claimPrefix  = "c" // key → index, tree size, value
 	hashPrefix   = "h" // tile level, index → hash; at level 0, a full tile
 	leafPrefix   = "l" // index → leaf
+	notePrefix   = "n" // key → a note that is no part of any commit
 	recordPrefix = "r" // key → value
 	headPrefix   = "t" // commit → size, root
 )
@@ -46,6 +48,9 @@ type Store struct {
 	fs  vfs.FS
 	dir string
 
+	logs  *recycler
+	files sync.Mutex // held while the files are copied or scrubbed
+
 	full    atomic.Bool // as of the last look at the disk
 	records recordcache.Cache
 	watch   func([]log.Record)
@@ -58,13 +63,14 @@ type Store struct {
 
 // Open opens the store in dir. Unless create is set, it must exist.
 func Open(fs vfs.FS, dir string, create bool, logger *slog.Logger) (*Store, error) {
-	options := Options(fs, logger)
+	logs := &recycler{FS: fs}
+	options := Options(logs, logger)
 	options.ErrorIfNotExists = !create
 	db, err := pebble.Open(dir, options)
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", dir, err)
 	}
-	s := &Store{db: db, fs: fs, dir: dir, free: recordcache.Set{}, watch: func([]log.Record) {}}
+	s := &Store{db: db, fs: fs, dir: dir, logs: logs, free: recordcache.Set{}, watch: func([]log.Record) {}}
 	s.head, err = readHead(db)
 	if err != nil {
 		return nil, errors.Join(err, db.Close())

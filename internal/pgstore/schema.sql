@@ -48,3 +48,7 @@ CREATE TABLE trustlog_notes (
     key   text PRIMARY KEY,
     value bytea NOT NULL
 );
+
+-- The planner's statistics would keep samples of what may have to be erased.
+ALTER TABLE trustlog_entries ALTER annex SET STATISTICS 0;
+ALTER TABLE trustlog_records ALTER value SET STATISTICS 0;

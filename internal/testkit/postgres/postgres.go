@@ -154,3 +154,6 @@ func Fresh(url string) string {
 	execute(url, `CREATE SCHEMA `+name)
 	return fmt.Sprintf("%s&search_path=%s", url, name)
 }
+
+// Folder returns where the server keeps its files.
+func (s *Server) Folder() string { return filepath.Join(s.dir, "data") }
