@@ -120,7 +120,11 @@ func printCommits(found []commits.Found, asJSON bool) error {
 	}
 	table := cli.Table(os.Stdout)
 	for _, f := range found {
-		fmt.Fprintf(table, "%.12s\t%s\t%.1f\t%s\t%s\n", f.Commit, f.Tool, f.Confidence, orDash(f.Model), orDash(f.ReceiptURL))
+		receipt := orDash(f.ReceiptURL)
+		if f.Erased {
+			receipt = "erased"
+		}
+		fmt.Fprintf(table, "%.12s\t%s\t%.1f\t%s\t%s\n", f.Commit, f.Tool, f.Confidence, orDash(f.Model), receipt)
 	}
 	return table.Flush()
 }

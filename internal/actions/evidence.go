@@ -80,7 +80,7 @@ func (s *Service) EvidencePack(ctx context.Context, a *Action) (entry.Object, er
 		"session_alerts":   envelopes,
 		"key_registry":     s.ledger.KeyRegistry(),
 		"anchor":           nil,
-		"retention":        entry.Object{"policy": "The log is permanent. Text is kept until its agent is anonymised.", "exported_by": nil},
+		"retention":        entry.Object{"policy": "The log is permanent. Text is kept until it is erased.", "exported_by": nil},
 		"verification": entry.Object{"offline_steps": []string{
 			"Get this log's policy from a source that you trust.",
 			"Run trustlog-verify receipt --policy POLICY FILE, which proves the receipt to be in the log.",

@@ -149,12 +149,24 @@ func (s *Service) summaryAt(ctx context.Context, index uint64) (summary, error) 
 		return summary{}, err
 	}
 	a, err := s.at(ctx, index)
+	if errors.Is(err, ledger.ErrErased) {
+		return s.erasedSummaryAt(ctx, index)
+	}
 	if err != nil {
 		return summary{}, err
 	}
 	server, _ := a.Content["tool_server"].(string)
 	irreversible := a.logged.SideEffect == entry.Irreversible
 	return summary{at: a.Entry.Time, dollars: dollarsOf(a.Content), server: server, irreversible: irreversible}, nil
+}
+
+// erasedSummaryAt has only the leaf to go by, so the action still counts towards rates.
+func (s *Service) erasedSummaryAt(ctx context.Context, index uint64) (summary, error) {
+	logged, err := ledger.Read[*entry.Action](ctx, s.ledger, index)
+	if err != nil {
+		return summary{}, err
+	}
+	return summary{at: logged.Entry.Time, irreversible: logged.Body.SideEffect == entry.Irreversible}, nil
 }
 
 // surveyTokens returns the largest spend limit and the longest chain among an

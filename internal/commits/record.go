@@ -2,8 +2,10 @@ package commits
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
+	"net/http"
 	"strings"
 	"time"
 
@@ -27,6 +29,9 @@ type Found struct {
 	Confidence float64 `json:"confidence"`
 	Model      *string `json:"model"`
 	ReceiptURL *string `json:"receipt_url"` // nil until it is recorded
+
+	// Erased is set if it was logged before, and that text is gone. It has no receipt.
+	Erased bool `json:"erased,omitempty"`
 
 	trace client.Trace
 }
@@ -105,7 +110,6 @@ func Record(ctx context.Context, c *client.Client, found []Found, progress func(
 		return 0, err
 	}
 
-	added := 0
 	group, groupCtx := errgroup.WithContext(ctx)
 	group.SetLimit(inFlight)
 	for i := range found {
@@ -113,12 +117,13 @@ func Record(ctx context.Context, c *client.Client, found []Found, progress func(
 			break
 		}
 		f := &found[i]
-		if _, isLogged := logged[f.Commit]; !isLogged {
-			added++
-		}
 		progress(uint64(i), uint64(len(found)))
 		group.Go(func() error {
 			receipt, err := receiptFor(groupCtx, c, f, logged)
+			if refused, ok := errors.AsType[*client.Error](err); ok && refused.Status == http.StatusGone {
+				f.Erased = true
+				return nil
+			}
 			if err != nil {
 				return fmt.Errorf("commit %s: %w", f.Commit, err)
 			}
@@ -131,6 +136,12 @@ func Record(ctx context.Context, c *client.Client, found []Found, progress func(
 	}
 	if err := ctx.Err(); err != nil {
 		return 0, err // the loop ended early
+	}
+	added := 0
+	for _, f := range found {
+		if _, wasLogged := logged[f.Commit]; !wasLogged && !f.Erased {
+			added++
+		}
 	}
 	return added, nil
 }

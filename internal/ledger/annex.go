@@ -100,7 +100,7 @@ func parseAnnex(data []byte) (*Annex, error) {
 }
 
 // ErrErased refuses a request that needs text which has been erased.
-var ErrErased = refusal.Gone.Errorf("the agent's text has been erased; its leaves, and receipts that were saved, still stand")
+var ErrErased = refusal.Gone.Errorf("the text has been erased; its leaves, and receipts that were saved, still stand")
 
 // DataKey returns the key that seals an agent's text, or [ErrErased].
 func (l *Ledger) DataKey(agent entry.ID) (vault.DataKey, error) {
@@ -117,9 +117,9 @@ func (l *Ledger) Open(ctx context.Context, agent entry.ID, index uint64, commitm
 	if err != nil {
 		return nil, err
 	}
-	sealed, err := l.private.Annex(ctx, index)
+	sealed, err := sealedAnnex(ctx, l, agent, index)
 	if err != nil {
-		return nil, fmt.Errorf("reading the annex of entry %d: %w", index, err)
+		return nil, err
 	}
 	return openAnnex(key, index, sealed, commitment)
 }

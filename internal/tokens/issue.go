@@ -135,6 +135,9 @@ func (s *Service) issuedAt(ctx context.Context, index uint64) (issued, error) {
 	if err != nil {
 		return issued{}, err
 	}
+	if grant.Fields == nil {
+		return issued{}, ledger.ErrErased
+	}
 	for _, announced := range s.ledger.Keys() {
 		key, err := s.ledger.SigningKey(announced.Hash)
 		if err != nil {
