@@ -3,22 +3,17 @@ package mail
 
 import (
 	"cmp"
-	"context"
-	"crypto/tls"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"net"
 	"net/mail"
-	"net/smtp"
 	"net/url"
+	"regexp"
 	"strings"
-	"time"
 )
 
-const (
-	timeout          = 20 * time.Second
-	maxAddressLength = 254
-)
+const maxAddressLength = 254
 
 // Address returns the one spelling of a bare address, which is safe in a header.
 func Address(text string) (string, error) {
@@ -42,45 +37,67 @@ func isBareAddress(text string) bool {
 
 // A Server takes mail.
 type Server struct {
-	url  *url.URL
-	from string
+	url      *url.URL
+	from     string
+	greeting string // our name in EHLO, or empty if we have none
+	startTLS string // one of those below, or empty to go by the server's address
+
+	roots *x509.CertPool // nil for the system's
 }
 
+// These are the values of a URL's starttls.
+const (
+	tlsRequired = "required"
+	tlsOptional = "optional"
+	tlsOff      = "off"
+)
+
+var errNotAURL = errors.New("want a URL like smtp://user:password@host:587?from=trustlog@example.com, with a password's punctuation percent-encoded")
+
+// fullName matches a name that a strict server takes in EHLO.
+var fullName = regexp.MustCompile(`^(?i)([a-z0-9]([a-z0-9-]*[a-z0-9])?\.)+[a-z]([a-z0-9-]*[a-z0-9])?$`)
+
 // Parse parses smtp://user:password@host:port?from=address, or smtps:// for TLS
-// from the start. Its errors do not quote the password.
+// from the start. The query may also have helo and starttls. Its errors do not
+// quote the password.
 func Parse(text string) (*Server, error) {
 	u, err := url.Parse(text)
 	if err != nil || (u.Scheme != "smtp" && u.Scheme != "smtps") || u.Hostname() == "" {
-		return nil, errors.New("want a URL like smtp://user:password@host:587?from=trustlog@example.com")
+		return nil, errNotAURL
 	}
-	from, err := Address(cmp.Or(u.Query().Get("from"), "trustlog@"+u.Hostname()))
+	// A plus sign is part of an address, and no space.
+	u.RawQuery = strings.ReplaceAll(u.RawQuery, "+", "%2B")
+	query := u.Query()
+	s := &Server{url: u, greeting: query.Get("helo"), startTLS: query.Get("starttls")}
+
+	// Microsoft 365 lets an account send only as itself.
+	sender := query.Get("from")
+	if account := u.User.Username(); sender == "" && isBareAddress(account) {
+		sender = account
+	}
+	s.from, err = Address(cmp.Or(sender, "trustlog@"+u.Hostname()))
 	if err != nil {
 		return nil, fmt.Errorf("its from %w", err)
 	}
-	return &Server{url: u, from: from}, nil
+
+	if s.greeting != "" && !fullName.MatchString(s.greeting) {
+		return nil, errors.New("its helo must be a full name, such as trust.example.com")
+	}
+	// The default sender's domain is the server's own name, which is not ours to give.
+	if s.greeting == "" && sender != "" && fullName.MatchString(s.domain()) {
+		s.greeting = s.domain()
+	}
+
+	switch s.startTLS {
+	case "", tlsRequired, tlsOptional, tlsOff:
+		return s, nil
+	default:
+		return nil, errors.New("its starttls must be required, optional or off")
+	}
 }
 
-// Send sends to an [Address]. It uses STARTTLS if that is offered, and net/smtp
-// sends no password without TLS, unless to localhost.
-func (s *Server) Send(ctx context.Context, to, subject, body string) error {
-	dialer := net.Dialer{Timeout: timeout}
-	conn, err := dialer.DialContext(ctx, "tcp", s.hostPort())
-	if err != nil {
-		return fmt.Errorf("connecting to the mail server: %w", err)
-	}
-	defer conn.Close()
-	if err := conn.SetDeadline(time.Now().Add(timeout)); err != nil {
-		return err
-	}
-	client, err := s.greet(conn)
-	if err != nil {
-		return err
-	}
-	if err := s.deliver(client, to, subject, body); err != nil {
-		return err
-	}
-	return client.Quit()
-}
+// domain returns that of the sender's address.
+func (s *Server) domain() string { return s.from[strings.LastIndex(s.from, "@")+1:] }
 
 func (s *Server) hostPort() string {
 	usualPort := "587"
@@ -88,61 +105,4 @@ func (s *Server) hostPort() string {
 		usualPort = "465"
 	}
 	return net.JoinHostPort(s.url.Hostname(), cmp.Or(s.url.Port(), usualPort))
-}
-
-// greet starts a session on a connection, with TLS if it can, and signs in.
-func (s *Server) greet(conn net.Conn) (*smtp.Client, error) {
-	host := s.url.Hostname()
-	secure := &tls.Config{ServerName: host, MinVersion: tls.VersionTLS12}
-	if s.url.Scheme == "smtps" {
-		conn = tls.Client(conn, secure)
-	}
-	client, err := smtp.NewClient(conn, host)
-	if err != nil {
-		return nil, fmt.Errorf("greeting the mail server: %w", err)
-	}
-	if offered, _ := client.Extension("STARTTLS"); offered {
-		if err := client.StartTLS(secure); err != nil {
-			return nil, fmt.Errorf("starting TLS with the mail server: %w", err)
-		}
-	}
-	if password, has := s.url.User.Password(); has {
-		if err := client.Auth(smtp.PlainAuth("", s.url.User.Username(), password, host)); err != nil {
-			return nil, fmt.Errorf("signing in to the mail server: %w", err)
-		}
-	}
-	return client, nil
-}
-
-// messageFormat takes the sender, the recipient, the subject, the date and the body.
-const messageFormat = `From: %s
-To: %s
-Subject: %s
-Date: %s
-MIME-Version: 1.0
-Content-Type: text/plain; charset=utf-8
-
-%s
-`
-
-// deliver sends one message in a session.
-func (s *Server) deliver(client *smtp.Client, to, subject, body string) error {
-	if err := client.Mail(s.from); err != nil {
-		return fmt.Errorf("naming the sender: %w", err)
-	}
-	if err := client.Rcpt(to); err != nil {
-		return fmt.Errorf("naming the recipient: %w", err)
-	}
-	message, err := client.Data()
-	if err != nil {
-		return fmt.Errorf("starting the message: %w", err)
-	}
-	date := time.Now().Format(time.RFC1123Z)
-	if _, err := fmt.Fprintf(message, messageFormat, s.from, to, subject, date, body); err != nil {
-		return fmt.Errorf("writing the message: %w", err)
-	}
-	if err := message.Close(); err != nil {
-		return fmt.Errorf("ending the message: %w", err)
-	}
-	return nil
 }

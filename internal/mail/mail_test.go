@@ -7,11 +7,11 @@ import (
 
 func FuzzAddressAndURL(f *testing.F) {
 	f.Add("Owner@example.com")
-	f.Add("smtps://user:password@example.com?from=log@example.com")
+	f.Add("smtps://user:password@example.com?from=log@example.com&helo=trust.example.com")
 	f.Fuzz(func(t *testing.T, text string) {
 		address, _ := Address(text)
 		if server, err := Parse(text); err == nil {
-			address += server.from
+			address += server.from + server.greeting
 		}
 		if strings.ContainsAny(address, "\r\n <>") {
 			t.Errorf("%q is not safe in a header", address)
