@@ -154,7 +154,7 @@ func (t *tour) proofs(ada agent, trace string) {
 	t.begin("log")
 	t.read("/log/policy", "/log/checkpoint", fmt.Sprint("/log/tile/0/000.p/", t.size()), "/api/v1/log/head",
 		"/api/v1/log/proof/inclusion?index=1&size=4", "/api/v1/log/proof/consistency?from=2&to=4", "/api/v1/log/receipts/"+trace,
-		"/api/v1/log/agents/"+ada.id+"/score", "/api/v1/log/agents/"+ada.id)
+		"/api/v1/log/agents/"+ada.id+"/score", "/api/v1/log/agents/"+ada.id, "/api/v1/log/agents?ids="+ada.id)
 	t.note(ada.disclose(trace, "all")).is(200)
 	t.note(ada.disclose(trace, "tool_calls.0,metadata")).is(200)
 }

@@ -28,6 +28,13 @@ func (v *Verifier) File(data []byte) (*File, error) {
 		}
 		return &File{Kind: string(kind), Coverage: score.Coverage}, nil
 	}
+	if kind == recordsFile {
+		records, err := v.readRecords(bytes.NewReader(data))
+		if err != nil {
+			return nil, err
+		}
+		return &File{Kind: string(kind), Coverage: records.Coverage}, nil
+	}
 	coverage, err := r.conclude(v.checkFile(r.file, kind))
 	if err != nil {
 		return nil, err

@@ -18,6 +18,7 @@ const (
 	tokenFile       fileKind = "token proof"
 	scoreFile       fileKind = "score file"
 	recordFile      fileKind = "agent file"
+	recordsFile     fileKind = "file of records"
 	badgeFile       fileKind = "badge signature"
 	passportFile    fileKind = "passport"
 	certificateFile fileKind = "certificate"
@@ -114,6 +115,11 @@ func kindOf(file object) (fileKind, error) {
 	if first == "" && entry.EnvelopeKeyID(file.members) != "" {
 		return envelopeFile, nil
 	}
+	if first == "" {
+		if _, hasRecords := file.get("records"); hasRecords {
+			return recordsFile, nil
+		}
+	}
 	return kind, nil
 }
 
@@ -125,6 +131,7 @@ var advice = map[fileKind]string{
 	tokenFile:       "the receipt command checks it",
 	scoreFile:       "the score command checks it",
 	recordFile:      "the agent command checks it",
+	recordsFile:     "the compare command checks it",
 	badgeFile:       "the badge command checks it, with its image",
 	passportFile:    "the passport command checks it",
 	certificateFile: "it has no proof, so save the reply to GET /api/v1/log/receipts/{trace_hash}",

@@ -33,10 +33,16 @@ type RecordEntry struct {
 // read, which is not proved until Record returns nil.
 func (v *Verifier) Record(file io.Reader, visit func(RecordEntry)) (*Score, error) {
 	listed := &listedRecord{visit: visit}
-	rest, err := streamEntries(file, listed.add)
+	s := newStream(file)
+	rest, err := s.file(longArrays{"entries": s.entries(listed.add)})
 	if err != nil {
 		return nil, err
 	}
+	return v.concludeRecord(rest, listed)
+}
+
+// concludeRecord checks the rest of an agent file, once its entries have been listed.
+func (v *Verifier) concludeRecord(rest []byte, listed *listedRecord) (*Score, error) {
 	r, kind, err := readFile(rest)
 	if err != nil {
 		return nil, err

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -29,6 +30,8 @@ type Score struct {
 	FirstWithheld                uint64
 
 	*Coverage
+
+	root log.Tree // of every agent's state
 
 	erasures *entry.Erasures
 }
@@ -82,7 +85,7 @@ func (v *Verifier) checkScore(file object, s *Score) error {
 	if err := file.proveCopies(agent.Summary(), proved); err != nil {
 		return &Failure{"unsigned copies", err}
 	}
-	*s = Score{Checkpoint: in.checkpoint, RootIndex: in.index, RootTime: in.entry.Time, Agent: agent}
+	*s = Score{Checkpoint: in.checkpoint, RootIndex: in.index, RootTime: in.entry.Time, Agent: agent, root: root.Agents}
 	return nil
 }
 

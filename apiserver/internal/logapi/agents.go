@@ -34,3 +34,21 @@ func (f face) record(w http.ResponseWriter, r *rest.Request) error {
 		return f.registry.Reputation.Record(r.Context(), proved, emit)
 	})
 }
+
+// records streams one file that holds several agent files, all under one state root.
+func (f face) records(w http.ResponseWriter, r *rest.Request) error {
+	ids, err := r.IDs("ids")
+	if err != nil {
+		return err
+	}
+	proved, err := f.registry.Reputation.ProveRecords(r.Context(), ids)
+	if err != nil {
+		return err
+	}
+	files := make([]rest.Streamed[entry.Object], len(proved))
+	for i, p := range proved {
+		entries := func(emit func(entry.Object) error) error { return f.registry.Reputation.Record(r.Context(), p, emit) }
+		files[i] = rest.Streamed[entry.Object]{Object: p.File, Name: "entries", Each: entries}
+	}
+	return rest.StreamAll(w, "records", files)
+}

@@ -30,6 +30,7 @@ func Routes(r *registry.Registry) []rest.Route {
 		f.disclosureRoute(),
 		rest.Get(receiptPath, access.Read, ratelimit.Read, rest.Exact(f.receipt).Handle),
 		rest.Get("/api/v1/log/tokens/{hash}", access.Read, ratelimit.Read, rest.Answer(f.token).Handle),
+		rest.Get("/api/v1/log/agents", access.Read, ratelimit.Heavy, f.records),
 		rest.Get("/api/v1/log/agents/{id}/score", access.Read, ratelimit.Heavy, f.score),
 		rest.Get("/api/v1/log/agents/{id}", access.Read, ratelimit.Heavy, f.record),
 	}

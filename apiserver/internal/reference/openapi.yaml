@@ -999,9 +999,18 @@ paths:
       parameters: [*id]
       responses:
         default: *failure
-        "200": {description: OK, content: {application/json: {schema: {type: object, properties: {
+        "200": {description: OK, content: {application/json: {schema: &agentFile {type: object, properties: {
           <<: *score,
           entries: {type: array, items: {type: object, properties: {index: *integer, leaf: *text, trace: *object}}}}}}}}
+  /api/v1/log/agents:
+    get:
+      tags: [Log]
+      summary: Get a file for trustlog-verify compare, with several agent files under one state root.
+      parameters:
+        - {name: ids, in: query, required: true, schema: {<<: *text, description: "1 to 30 ids, with commas"}}
+      responses:
+        default: *failure
+        "200": {description: OK, content: {application/json: {schema: {type: object, properties: {records: {type: array, items: *agentFile}}}}}}
   /mcp:
     post:
       tags: [Protocols]

@@ -53,4 +53,3 @@ func (a Answer) Handle(w http.ResponseWriter, r *Request) error {
 	}
 	return JSON(w, value)
 }
-
