@@ -34,6 +34,7 @@ type Config struct {
 	Logger         *slog.Logger
 	RateLimits     ratelimit.Limits
 	TrustedProxies []netip.Prefix
+	AuthHeader     string
 	Origins        []string
 
 	// Metrics, if set, are served beside those of the registry.
@@ -47,6 +48,7 @@ func New(c Config) *http.Server {
 		Logger:         c.Logger,
 		RateLimits:     c.RateLimits,
 		TrustedProxies: c.TrustedProxies,
+		AuthHeader:     c.AuthHeader,
 		Origins:        c.Origins,
 		ErrorPage:      web.ErrorPage,
 	})
@@ -101,8 +103,8 @@ func healthRoutes(c Config) []rest.Route {
 		return writeOK(w)
 	}
 	return []rest.Route{
-		rest.Get("/healthz", access.Read, ratelimit.Read, alive),
-		rest.Get("/readyz", access.Read, ratelimit.Read, ready),
+		rest.Get("/healthz", access.ReadStatus, ratelimit.Read, alive),
+		rest.Get("/readyz", access.ReadStatus, ratelimit.Read, ready),
 		rest.Get("/metrics", access.Read, ratelimit.Read, metricsHandler(c.Registry, c.Metrics)),
 	}
 }

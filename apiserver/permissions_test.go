@@ -24,6 +24,19 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
+// isRead reports whether a route only reads, and on a public log does so for anyone.
+func isRead(route rest.Route) bool {
+	return slices.Contains([]access.Action{access.ReadStatus, access.Connect, access.Read, access.CheckTrust, access.ReadRecord}, route.Action)
+}
+
+// asRead returns a route with one action for every kind of read.
+func asRead(route rest.Route) rest.Route {
+	if isRead(route) {
+		route.Action = access.Read
+	}
+	return route
+}
+
 func TestEveryRouteFollowsTheTableOfPermissions(t *testing.T) {
 	t.Parallel()
 	for _, cond := range conditions {
@@ -35,8 +48,8 @@ func TestEveryRouteFollowsTheTableOfPermissions(t *testing.T) {
 			w := newWorld(t)
 			untouched := w.newScene(cond, sample{})
 			for _, route := range w.routes {
-				for _, s := range samplesOf(t, route) {
-					if route.Action == access.Read && s.prepare == nil {
+				for _, s := range samplesOf(t, asRead(route)) {
+					if isRead(route) && s.prepare == nil {
 						untouched.readAsEveryone(route, s, cond)
 					} else {
 						w.callAsEveryone(route, s, cond)
@@ -91,7 +104,7 @@ func (w *world) callAsEveryone(route rest.Route, s sample, cond condition) {
 			continue
 		}
 
-		if !allowed || route.Action == access.Read {
+		if !allowed || isRead(route) {
 			w.t.Errorf("%s as %s changed something, which the table forbids", nameOf(route), kind)
 		}
 		for what, actions := range after.changesFrom(before) {

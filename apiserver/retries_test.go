@@ -35,7 +35,7 @@ type firstTry struct {
 func (w *world) appendByEveryRoute(appended func(firstTry)) {
 	for _, route := range w.routes {
 		// A public read appends at most a state root, and no account's change appends.
-		if route.Action == access.Read || route.Action == access.ManageAccount {
+		if isRead(route) || route.Action == access.ManageAccount {
 			continue
 		}
 		for _, s := range samplesOf(w.t, route) {

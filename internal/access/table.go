@@ -137,7 +137,7 @@ var whenPrivate = map[Action]cells{
 	Manage:      {agent, agent, owner, keeper, nobody},
 	ReissueKey:  {nobody, nobody, signedIn, signedIn, nobody},
 	SetRuntime:  {agent, agent, either, keeper, nobody},
-	CallRuntime: {eitherOrProbe, eitherOrProbe, eitherOrProbe, keeper, nobody},
+	CallRuntime: {agent, agent, either, keeper, nobody},
 	Delete:      {nobody, nobody, owner, owner, owner},
 	EraseTrace:  {nobody, nobody, owner, owner, owner},
 }

@@ -6,6 +6,7 @@ import (
 	"context"
 	"sync/atomic"
 
+	"github.com/trustlog/trustlog/internal/grants"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/internal/vault"
@@ -20,10 +21,12 @@ type Service struct {
 	views   *views.Views
 	vault   *vault.Vault
 	apiKeys vault.Records
+	grants  *grants.Service
 
-	holders  vault.APIKeyIndex
-	profiles ledger.Cache[*Profile]
-	erasures atomic.Uint64
+	recorders *ledger.Table[entry.ID] // who registered each agent, if a recorder did
+	holders   vault.APIKeyIndex
+	profiles  ledger.Cache[*Profile]
+	erasures  atomic.Uint64
 
 	// Other features set these as they are made.
 	describe func(entry.ID) string
@@ -32,8 +35,10 @@ type Service struct {
 }
 
 // New returns the service. The hashes of API keys are read from apiKeys.
-func New(l *ledger.Ledger, v *views.Views, keys *vault.Vault, apiKeys vault.Records) *Service {
-	s := &Service{ledger: l, views: v, vault: keys, apiKeys: apiKeys}
+func New(l *ledger.Ledger, v *views.Views, keys *vault.Vault, apiKeys vault.Records, g *grants.Service) *Service {
+	s := &Service{ledger: l, views: v, vault: keys, apiKeys: apiKeys, grants: g}
+	s.recorders = ledger.NewTable[entry.ID](l, "recorder/")
+	s.OnDelete(s.forgetRecorder)
 	s.describe = func(entry.ID) string { return "" }
 	s.ownerOf = func(entry.ID) entry.ID { return entry.ID{} }
 	l.Follow(vault.AgentKeyRecords, s.holders.Observe)

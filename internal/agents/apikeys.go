@@ -20,10 +20,20 @@ func (s *Service) Identify(ctx context.Context, apiKey string) (access.Caller, e
 	if err != nil {
 		return access.Caller{}, fmt.Errorf("looking up an API key: %w", err)
 	}
-	if !known {
+	if !known || s.isShutOut(agent) {
 		return access.Caller{Credential: access.Unknown}, nil
 	}
 	return access.Caller{Credential: access.AgentKey, ID: agent}, nil
+}
+
+// isShutOut reports whether an agent's API key counts for nothing. On a private log
+// it would otherwise go on reading of others after the agent was deleted.
+func (s *Service) isShutOut(agent entry.ID) bool {
+	if s.grants.Mode() != access.Private {
+		return false
+	}
+	state := s.views.Agent(agent)
+	return state == nil || state.Deleted
 }
 
 // PresumedHolder is [Service.Identify] from memory, for rate limits. It returns zero

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/internal/schema"
@@ -21,6 +22,9 @@ type Registration struct {
 	Profile
 	Category entry.Category
 	Sandbox  bool
+
+	// By is who asks. If that is a recorder, it may log the agent's traces.
+	By access.Caller
 }
 
 // ReadRegistration reads a request to register.
@@ -51,9 +55,12 @@ func ReadRegistration(in *schema.Reader) Registration {
 	return reg
 }
 
-// Register creates an agent for a member of the public. It returns the agent's
+// Register creates an agent for a caller who may register. It returns the agent's
 // API key, which is not stored and so cannot be shown again.
 func (s *Service) Register(ctx context.Context, reg Registration) (Agent, string, error) {
+	if err := s.MayRegister(reg.By); err != nil {
+		return Agent{}, "", err
+	}
 	if err := CheckPublicName(reg.Name); err != nil {
 		return Agent{}, "", err
 	}
@@ -62,8 +69,8 @@ func (s *Service) Register(ctx context.Context, reg Registration) (Agent, string
 
 func addNothing(*ledger.Draft) error { return nil }
 
-// Create is [Service.Register] for another feature, which has checked the name. It
-// commits the agent together with whatever addMore drafts.
+// Create is [Service.Register] for another feature, which has checked the caller and
+// the name. It commits the agent together with whatever addMore drafts.
 func (s *Service) Create(ctx context.Context, id entry.ID, apiKeyPrefix string, reg Registration, addMore func(*ledger.Draft) error) (Agent, string, error) {
 	apiKey, err := ledger.Once(ctx, s.ledger, entry.KindRegistration,
 		func() (string, error) { return s.create(ctx, id, apiKeyPrefix, reg, addMore) },
@@ -85,6 +92,9 @@ func (s *Service) create(ctx context.Context, id entry.ID, apiKeyPrefix string, 
 	newcomer := &applicant{id: id, Registration: reg}
 	err := s.registerAll(ctx, []*applicant{newcomer}, func(d *ledger.Draft) error {
 		apiKey = s.AddAPIKey(d, id, apiKeyPrefix)
+		if err := s.noteRecorder(d, id, reg.By); err != nil {
+			return err
+		}
 		return addMore(d)
 	})
 	if err != nil {

@@ -13,8 +13,9 @@ import (
 // FounderClaim holds the verifier key of the log that a store belongs to.
 const FounderClaim = "founder"
 
-// Found writes an empty log's first two entries: its rules and its signing key.
-func Found(ctx context.Context, empty *log.Log, v *vault.Vault, rules entry.Rules, at entry.Time) error {
+// Found writes an empty log's first two entries: its rules and its signing key. The same
+// commit stores some private values.
+func Found(ctx context.Context, empty *log.Log, v *vault.Vault, rules entry.Rules, at entry.Time, values ...log.Record) error {
 	key, err := v.NewTraceKey(ctx)
 	if err != nil {
 		return fmt.Errorf("making a signing key: %w", err)
@@ -23,6 +24,7 @@ func Found(ctx context.Context, empty *log.Log, v *vault.Vault, rules entry.Rule
 	d.Add(&rules)
 	d.Add(&entry.Key{Public: key.Public().Bytes()})
 	d.Put(turnedOn(KeepMarkup))
+	d.Put(values...)
 	d.Claim(FounderClaim, []byte(v.VerifierKey()), RefuseWith(errors.New("another node has just started a log in this database")))
 	if err := d.Sign(key); err != nil {
 		return err

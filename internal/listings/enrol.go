@@ -26,6 +26,9 @@ var plainName = regexp.MustCompile(`^[A-Za-z0-9_-]+$`)
 
 // An Enrolment asks for an agent that must then prove custody of its key.
 type Enrolment struct {
+	// By is who asks.
+	By access.Caller
+
 	id      entry.ID
 	name    string
 	listing Listing
@@ -61,6 +64,9 @@ func (s *Service) ReadEnrolment(in *schema.Reader) (*Enrolment, error) {
 
 // Enrol creates the agent, and returns its API key, which is not shown again.
 func (s *Service) Enrol(ctx context.Context, e *Enrolment) (agents.Agent, string, error) {
+	if err := s.agents.MayRegister(e.By); err != nil {
+		return agents.Agent{}, "", err
+	}
 	holder, taken, err := s.agents.NameHolder(ctx, e.name)
 	if err != nil {
 		return agents.Agent{}, "", err
@@ -73,7 +79,7 @@ func (s *Service) Enrol(ctx context.Context, e *Enrolment) (agents.Agent, string
 	l := &e.listing
 	l.Nonce = (rand.Text() + rand.Text())[:32]
 	l.Deadline = s.ledger.Now().Add(custodyWindow)
-	reg := agents.Registration{Profile: agents.Profile{Name: e.name, Description: l.Description}, Category: entry.Other}
+	reg := agents.Registration{Profile: agents.Profile{Name: e.name, Description: l.Description}, Category: entry.Other, By: e.By}
 	return s.agents.Create(ctx, e.id, vault.GoulburnKey, reg, func(d *ledger.Draft) error {
 		return s.add(d, e.id, noListing, l)
 	})

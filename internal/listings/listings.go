@@ -34,6 +34,7 @@ func New(l *ledger.Ledger, v *views.Views, a *agents.Service, o *owners.Service,
 	a.DescribeWith(func(agent entry.ID) string { return s.Of(agent).Description })
 	a.OwnedBy(s.ownerOf)
 	a.OnDelete(s.remove)
+	o.FindAgentsWith(s.ownsAny)
 	return s
 }
 

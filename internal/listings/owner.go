@@ -2,8 +2,10 @@ package listings
 
 import (
 	"context"
+	"slices"
 
 	"github.com/trustlog/trustlog/internal/access"
+	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/owners"
 	"github.com/trustlog/trustlog/internal/refusal"
@@ -72,6 +74,31 @@ func (s *Service) atQuota(owner *owners.Owner) bool {
 	return limit > 0 && len(s.Matching(func(l *Listing) bool { return l.Owner == owner.ID })) >= limit
 }
 
+// Establish registers an agent, which belongs to the owner of an email address if one
+// is given. It is for the operator, and returns the agent's API key.
+func (s *Service) Establish(ctx context.Context, name, email string) (agents.Agent, string, error) {
+	name = agents.NormalName(name)
+	if err := agents.CheckName(name); err != nil {
+		return agents.Agent{}, "", err
+	}
+	listing := new(Listing)
+	if email != "" {
+		owner, err := s.owners.IDOfAddress(email)
+		if err != nil {
+			return agents.Agent{}, "", err
+		}
+		listing.Owner = owner
+	}
+	id := entry.NewID()
+	reg := agents.Registration{Profile: agents.Profile{Name: name}, Category: entry.Other}
+	return s.agents.Create(ctx, id, vault.GARLKey, reg, func(d *ledger.Draft) error {
+		if !listing.HasOwner() {
+			return nil
+		}
+		return s.add(d, id, noListing, listing)
+	})
+}
+
 // Transfer gives an agent to the owner of an email address, or with none ends its
 // adoption. It is for the operator. The last owner may hold the agent's API key, so
 // the same commit replaces that, and Transfer returns the new one.
@@ -107,6 +134,12 @@ func (s *Service) ownerOf(agent entry.ID) entry.ID {
 		return l.LastOwner
 	}
 	return l.Owner
+}
+
+// ownsAny reports whether a person is what [Service.ownerOf] returns for some agent.
+func (s *Service) ownsAny(owner entry.ID) bool {
+	named := s.Matching(func(l *Listing) bool { return l.Owner == owner || l.LastOwner == owner })
+	return slices.ContainsFunc(named, func(agent entry.ID) bool { return s.ownerOf(agent) == owner })
 }
 
 // remove has the draft of an agent's deletion drop all of its listing but its owner.

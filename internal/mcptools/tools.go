@@ -59,7 +59,7 @@ func readingTools() []tool {
 	return []tool{
 		{
 			name:        "trust_check",
-			action:      access.Read,
+			action:      access.CheckTrust,
 			description: "Get an agent's trust score, forecast, evidence, risk level, flags and a recommendation.",
 			effect:      public,
 			params:      []param{agent},
@@ -99,7 +99,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "agent_profile",
-			action:      access.Read,
+			action:      access.ReadRecord,
 			description: "Get an agent's public profile.",
 			effect:      public,
 			params:      []param{agent},
@@ -115,7 +115,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "verify_certificate",
-			action:      access.Read,
+			action:      access.Connect,
 			description: "Check a certificate, a receipt or another file that this log issued. Believe nothing that the result lists as unproved.",
 			effect:      public,
 			params: []param{
@@ -125,7 +125,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "receipt",
-			action:      access.Read,
+			action:      access.ReadRecord,
 			description: "Get a trace and its receipt by its hash.",
 			effect:      reads,
 			params:      []param{required(text("trace_hash", "8 to 64 hex digits"))},
@@ -133,7 +133,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "get_score",
-			action:      access.Read,
+			action:      access.ReadRecord,
 			description: "Get an agent's score and profile.",
 			effect:      reads,
 			params:      []param{agentOrMe},
@@ -141,7 +141,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "forecast",
-			action:      access.Read,
+			action:      access.CheckTrust,
 			description: "Get the chance that an agent's next task succeeds, as it reports and as assessors found.",
 			effect:      reads,
 			params:      []param{agentOrMe, category},
@@ -149,7 +149,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "trust_history",
-			action:      access.Read,
+			action:      access.ReadRecord,
 			description: "List how an agent's score has moved.",
 			effect:      reads,
 			params:      []param{agentOrMe, limit(50)},
@@ -157,7 +157,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "agent_card",
-			action:      access.Read,
+			action:      access.ReadRecord,
 			description: "Get an agent's card.",
 			effect:      reads,
 			params:      []param{agentOrMe},
@@ -165,7 +165,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "compliance",
-			action:      access.ReadOwn,
+			action:      access.ReadCompliance,
 			description: "Get a compliance report on an agent.",
 			effect:      reads,
 			params:      []param{agent},
@@ -173,7 +173,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "get_trust_vector",
-			action:      access.Read,
+			action:      access.ReadRecord,
 			description: "Get the parts of an agent's trust that gate its actions.",
 			effect:      reads,
 			params:      []param{agentOrMe},
@@ -181,7 +181,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "should_delegate",
-			action:      access.Read,
+			action:      access.CheckTrust,
 			description: "Decide whether to delegate to an agent, with reasons.",
 			effect:      reads,
 			params: []param{
@@ -195,7 +195,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "trust_gate",
-			action:      access.Read,
+			action:      access.CheckTrust,
 			description: "Check an agent's score and tier against a bar.",
 			effect:      reads,
 			params:      []param{agent, minScore, minTier},
@@ -203,7 +203,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "simulate_score",
-			action:      access.Read,
+			action:      access.ReadRecord,
 			description: "Work out what one more trace would do to an agent's score. Nothing is logged.",
 			effect:      reads,
 			params:      []param{agent, status, integer("duration_ms", "How long it took"), category},
@@ -211,7 +211,7 @@ func readingTools() []tool {
 		},
 		{
 			name:        "verify_capability_token",
-			action:      access.Read,
+			action:      access.Connect,
 			description: "Check a capability token.",
 			effect:      reads,
 			params: []param{
@@ -227,7 +227,7 @@ func writingTools() []tool {
 	return []tool{
 		{
 			name:        "verify",
-			action:      access.Report,
+			action:      access.LogTraces,
 			description: "Log a piece of your work, for good, and get its receipt. The task is public.",
 			effect:      writes,
 			params: []param{
@@ -246,7 +246,7 @@ func writingTools() []tool {
 		},
 		{
 			name:        "verify_batch",
-			action:      access.Report,
+			action:      access.LogTraces,
 			description: "Log up to 50 pieces of your work.",
 			effect:      writes,
 			params: []param{

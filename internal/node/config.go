@@ -8,6 +8,7 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/export"
 	"github.com/trustlog/trustlog/internal/github"
 	"github.com/trustlog/trustlog/internal/mail"
@@ -28,6 +29,9 @@ type Config struct {
 
 	// Publish, if set, is kept up with the log's published checkpoint.
 	Publish export.Destination
+
+	// PublishPrivate lets Publish go on while the log is private.
+	PublishPrivate bool
 
 	// HighWater is a second high-water file, kept where backups do not reach.
 	HighWater string
@@ -63,6 +67,7 @@ type Config struct {
 type Genesis struct {
 	Origin string // random if empty
 	Rules  entry.Rules
+	Mode   access.Mode
 }
 
 // withDefaults fills in the logger, the file system and the clock.

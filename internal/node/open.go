@@ -7,6 +7,7 @@ import (
 	"io/fs"
 
 	"github.com/trustlog/trustlog/internal/durable"
+	"github.com/trustlog/trustlog/internal/grants"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/vault"
@@ -75,7 +76,8 @@ func (n *Node) open(ctx context.Context) error {
 	// empty store. A crash after it leaves a log, which the next start keeps with its keys.
 	if n.Created {
 		now := entry.TimeOf(n.config.Now())
-		if err := ledger.Found(ctx, n.log, n.vault, n.config.Create.Rules, now); err != nil {
+		mode := grants.FoundingValues(n.config.Create.Mode)
+		if err := ledger.Found(ctx, n.log, n.vault, n.config.Create.Rules, now, mode...); err != nil {
 			return err
 		}
 	}

@@ -57,7 +57,7 @@ func (n *Node) Resume() (wasWaiting bool, err error) {
 }
 
 // Credentials are sorts of secret that a restore can bring back.
-type Credentials struct{ Sessions, OwnerKeys, AgentKeys bool }
+type Credentials struct{ Sessions, OwnerKeys, AgentKeys, Roles bool }
 
 // Revoke ends every credential of some sorts, in one write, and returns how many those
 // were. The log must be on hold, so that none is in use meanwhile.
@@ -85,6 +85,11 @@ func (n *Node) Revoke(ctx context.Context, sorts Credentials) (int, error) {
 			values = append(values, log.Record{Key: value.Key})
 		}
 		count += len(current)
+	}
+	if sorts.Roles {
+		removals := n.Grants.Revocations()
+		values = append(values, removals...)
+		count += len(removals)
 	}
 	if err := n.writePrivateValues(ctx, values); err != nil {
 		return 0, fmt.Errorf("revoking credentials: %w", err)

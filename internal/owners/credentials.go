@@ -129,7 +129,11 @@ func (s *Service) RevokeKey(ctx context.Context, who Identity, id entry.ID) erro
 	if err != nil {
 		return err
 	}
-	return s.editCredential(ctx, owner, cmp.Or(id, who.credential), func(c *Credential) {
+	id = cmp.Or(id, who.credential)
+	if id == (entry.ID{}) {
+		return nil // A proxy signed the caller in, and only that can sign it out.
+	}
+	return s.editCredential(ctx, owner, id, func(c *Credential) {
 		if c.Revoked == 0 {
 			c.Revoked = s.ledger.Now()
 		}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/trustlog/trustlog/internal/access"
+	"github.com/trustlog/trustlog/internal/grants"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -18,8 +19,12 @@ type Identity struct {
 	Caller access.Caller
 
 	owner      *Owner
-	credential entry.ID // the owner's one that the caller showed
+	credential entry.ID      // the owner's one that the caller showed; zero behind a proxy
+	grant      *grants.Grant // of the caller's role, if it has one
 }
+
+// nobody is who shows a secret that is not valid.
+var nobody = Identity{Caller: access.Caller{Credential: access.Unknown}}
 
 // Owner returns the person whose agents the caller may manage.
 func (who Identity) Owner() (*Owner, error) {
@@ -53,26 +58,50 @@ var accessOf = map[string]access.Credential{
 	SessionKey:  access.Session,
 }
 
-// Identify looks up an owner's credential or an agent's API key. A secret that is
-// nobody's is not an error until it is used for something.
+// Identify looks up an owner's credential, a role key or an agent's API key. A secret
+// that is nobody's is not an error until it is used for something.
 //
 // An old copy of the log cannot tell whether a secret has been revoked, or issued,
 // since. It takes every caller for a stranger.
 func (s *Service) Identify(ctx context.Context, secret string) (Identity, error) {
 	if secret == "" {
-		return Identity{}, nil
+		return Identity{Caller: access.Caller{Mode: s.grants.Mode()}}, nil
 	}
+	return s.identify(func() (Identity, error) {
+		switch {
+		case isOwnersCredential(secret):
+			return s.identifyOwner(ctx, secret)
+		case strings.HasPrefix(secret, grants.KeyPrefix):
+			return s.identifyRoleKey(secret), nil
+		}
+		caller, err := s.agents.Identify(ctx, secret)
+		if err != nil {
+			return Identity{}, err
+		}
+		return Identity{Caller: caller}, nil
+	})
+}
+
+// identify returns whom lookUp finds, with the log's mode.
+func (s *Service) identify(lookUp func() (Identity, error)) (Identity, error) {
+	mode := s.grants.Mode()
 	if doubt := s.ledger.Current(); doubt != nil {
-		return Identity{Caller: access.Caller{Unchecked: doubt}}, nil
+		return Identity{Caller: access.Caller{Mode: mode, Unchecked: doubt}}, nil
 	}
-	if isOwnersCredential(secret) {
-		return s.identifyOwner(ctx, secret)
-	}
-	caller, err := s.agents.Identify(ctx, secret)
+	who, err := lookUp()
 	if err != nil {
 		return Identity{}, err
 	}
-	return Identity{Caller: caller}, nil
+	who.Caller.Mode = mode
+	return who, nil
+}
+
+func (s *Service) identifyRoleKey(key string) Identity {
+	grant := s.grants.OfKey(key)
+	if grant == nil {
+		return nobody
+	}
+	return Identity{Caller: access.Caller{Credential: access.RoleKey, ID: grant.ID, Role: grant.Role}, grant: grant}
 }
 
 func isOwnersCredential(secret string) bool {
@@ -80,7 +109,6 @@ func isOwnersCredential(secret string) bool {
 }
 
 func (s *Service) identifyOwner(ctx context.Context, secret string) (Identity, error) {
-	nobody := Identity{Caller: access.Caller{Credential: access.Unknown}}
 	hash := sha256.Sum256([]byte(secret))
 	id, err := s.ledger.Value(ctx, credentialKey(hash[:]))
 	if err != nil {
@@ -106,7 +134,9 @@ func (s *Service) identifyOwner(ctx context.Context, secret string) (Identity, e
 			// A read is answered even if its use cannot be noted.
 			_ = s.editCredential(ctx, o, c.ID, func(c *Credential) { c.Used = now })
 		}
-		return Identity{Caller: access.Caller{Credential: accessOf[c.Kind], ID: o.ID}, owner: o, credential: c.ID}, nil
+		who := s.identityOf(o, accessOf[c.Kind])
+		who.credential = c.ID
+		return who, nil
 	}
 	return nobody, nil
 }

@@ -5,8 +5,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 
 	"github.com/trustlog/trustlog/internal/agents"
+	"github.com/trustlog/trustlog/internal/grants"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/mail"
 	"github.com/trustlog/trustlog/internal/vault"
@@ -19,13 +21,17 @@ type Service struct {
 	ledger *ledger.Ledger
 	vault  *vault.Vault
 	agents *agents.Service
+	grants *grants.Service
 	mail   *mail.Server
+	logger *slog.Logger
+
+	ownsAny func(owner entry.ID) bool // another feature sets it
 }
 
 // New returns the service. Without a mail server, only the operator gives out
 // sign-in links.
-func New(l *ledger.Ledger, keys *vault.Vault, a *agents.Service, mailServer *mail.Server) *Service {
-	return &Service{ledger: l, vault: keys, agents: a, mail: mailServer}
+func New(l *ledger.Ledger, keys *vault.Vault, a *agents.Service, g *grants.Service, mailServer *mail.Server, logger *slog.Logger) *Service {
+	return &Service{ledger: l, vault: keys, agents: a, grants: g, mail: mailServer, logger: logger}
 }
 
 // An Owner is a person with a verified email. All of it is one sealed private value.

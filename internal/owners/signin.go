@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/mail"
 	"github.com/trustlog/trustlog/internal/refusal"
@@ -41,25 +42,54 @@ func (s *Service) SignInLink(email string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	expires := s.ledger.Now().Add(linkLifetime)
-	token := s.linkToken(fmt.Sprintf("%d %s %s", expires, rand.Text(), email))
-	return s.ledger.URL() + SignInPath + "?token=" + token, nil
+	if !s.mayEnter(email) {
+		return "", refusal.Forbidden.Errorf("%s holds no role and owns no agent, and so cannot sign in to a private log", email)
+	}
+	return s.newLink(email), nil
 }
 
-// MailSignInLink reports whether there is a mail server to send through.
+func (s *Service) newLink(email string) string {
+	expires := s.ledger.Now().Add(linkLifetime)
+	token := s.linkToken(fmt.Sprintf("%d %s %s", expires, rand.Text(), email))
+	return s.ledger.URL() + SignInPath + "?token=" + token
+}
+
+// MailSignInLink reports whether there is a mail server to send through. A private
+// log mails only those who may sign in, and answers without waiting for that, so
+// that neither the reply nor its delay says who they are.
 func (s *Service) MailSignInLink(ctx context.Context, email string) (sent bool, err error) {
-	link, err := s.SignInLink(email)
+	email, err = readEmail(email)
 	if err != nil {
 		return false, err
 	}
 	if s.mail == nil {
 		return false, nil
 	}
-	body := fmt.Sprintf("Open this link to sign in. It works once, within 15 minutes.\n\n%s\n\nIf you did not ask for it, ignore it.", link)
-	if err := s.mail.Send(ctx, email, "Sign in to trustlog", body); err != nil {
-		return false, fmt.Errorf("sending mail: %s", strings.ReplaceAll(err.Error(), email, "the recipient"))
+	if s.grants.Mode() == access.Private {
+		go s.mailIfWelcome(context.WithoutCancel(ctx), email)
+		return true, nil
+	}
+	if err := s.mailLink(ctx, email); err != nil {
+		return false, err
 	}
 	return true, nil
+}
+
+func (s *Service) mailIfWelcome(ctx context.Context, email string) {
+	if !s.mayEnter(email) {
+		return
+	}
+	if err := s.mailLink(ctx, email); err != nil {
+		s.logger.Error("a sign-in link was not sent", "err", err)
+	}
+}
+
+func (s *Service) mailLink(ctx context.Context, email string) error {
+	body := fmt.Sprintf("Open this link to sign in. It works once, within 15 minutes.\n\n%s\n\nIf you did not ask for it, ignore it.", s.newLink(email))
+	if err := s.mail.Send(ctx, email, "Sign in to trustlog", body); err != nil {
+		return fmt.Errorf("sending mail: %s", strings.ReplaceAll(err.Error(), email, "the recipient"))
+	}
+	return nil
 }
 
 // openLinkToken returns what a link says, if the server made it and it has not expired.
@@ -87,7 +117,7 @@ func (s *Service) SignIn(ctx context.Context, token string) (owner *Owner, sessi
 	if err != nil {
 		return nil, "", err
 	}
-	if !valid || revoked {
+	if !valid || revoked || !s.mayEnter(email) {
 		return nil, "", refusal.Unauthenticated.Errorf("the link is not valid, or has expired; ask for another")
 	}
 	owner, err = s.edit(ctx, email, func(o *Owner, d *ledger.Draft) (err error) {

@@ -9,6 +9,7 @@ import (
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/alerts"
 	"github.com/trustlog/trustlog/internal/assess"
+	"github.com/trustlog/trustlog/internal/grants"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/listings"
 	"github.com/trustlog/trustlog/internal/mail"
@@ -37,6 +38,7 @@ type Config struct {
 type Registry struct {
 	Log
 
+	Grants     *grants.Service
 	Agents     *agents.Service
 	Traces     *traces.Service
 	Reputation *reputation.Service
@@ -55,7 +57,8 @@ type Registry struct {
 func New(ctx context.Context, c Config) (*Registry, error) {
 	l := ledger.New(c.Config)
 	r := &Registry{Log: l}
-	r.Agents = agents.New(l, c.Views, c.Vault, c.Private)
+	r.Grants = grants.New(l, c.Vault)
+	r.Agents = agents.New(l, c.Views, c.Vault, c.Private, r.Grants)
 	r.Traces = traces.New(l, c.Views, r.Agents)
 	r.Reputation = reputation.New(l, c.Views, r.Agents, r.Traces)
 	r.Assess = assess.New(l, c.Views, r.Agents, r.Traces)
@@ -63,7 +66,7 @@ func New(ctx context.Context, c Config) (*Registry, error) {
 	r.Tokens = tokens.New(l, c.Views, r.Agents, r.Alerts)
 	r.Actions = actions.New(l, c.Views, c.Vault, r.Agents, r.Traces, r.Alerts, r.Tokens)
 	r.Webhooks = webhooks.New(l, c.Views, r.Agents, r.Traces, r.Alerts, c.Targets)
-	r.Owners = owners.New(l, c.Vault, r.Agents, c.Mail)
+	r.Owners = owners.New(l, c.Vault, r.Agents, r.Grants, c.Mail, c.Logger)
 	r.Listings = listings.New(l, c.Views, r.Agents, r.Owners, c.Targets)
 	r.Probes = probes.New(l, c.Views, r.Agents, r.Listings)
 	r.Posts = posts.New(l, c.Views, r.Agents)

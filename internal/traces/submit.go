@@ -49,7 +49,7 @@ func ReadSubmission(items ...*schema.Reader) (Submission, error) {
 // Submit logs and scores the caller's traces. It returns them as logged, with the
 // head of the commit that holds them. A repeat returns what the first did.
 func (s *Service) Submit(ctx context.Context, caller access.Caller, sub Submission) ([]*Logged, ledger.Head, error) {
-	agent, err := s.agents.Authorise(ctx, caller, access.Report, sub.Agent)
+	agent, err := s.agents.Authorise(ctx, caller, access.LogTraces, sub.Agent)
 	if err != nil {
 		return nil, ledger.Head{}, err
 	}

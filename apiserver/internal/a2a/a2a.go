@@ -29,8 +29,8 @@ type face struct {
 func Routes(r *registry.Registry) []rest.Route {
 	f := &face{registry: r}
 	return []rest.Route{
-		rest.Post("/a2a", access.Read, ratelimit.Heavy, f.serve).Deprecated(r.URL()),
-		rest.Get("/.well-known/agent-card.json", access.Read, ratelimit.Read, rest.Answer(f.card).Handle),
+		rest.Post("/a2a", access.Connect, ratelimit.Heavy, f.serve).Deprecated(r.URL()),
+		rest.Get("/.well-known/agent-card.json", access.Connect, ratelimit.Read, rest.Answer(f.card).Handle),
 	}
 }
 
@@ -71,13 +71,13 @@ func (f *face) call(ctx context.Context, caller access.Caller, request entry.Obj
 	case "SendMessage":
 		return f.sendMessage(ctx, caller, params)
 	case "GetTask":
-		return f.getTask(ctx, caller, params)
+		return f.getTask(caller, params)
 	default:
 		return nil, methodNotFound("the methods are SendMessage and GetTask")
 	}
 }
 
-func (f *face) getTask(ctx context.Context, caller access.Caller, params *schema.Reader) (any, error) {
+func (f *face) getTask(caller access.Caller, params *schema.Reader) (any, error) {
 	params.Require("id")
 	id := params.String("id", 200)
 	if err := params.Err(); err != nil {
@@ -87,7 +87,11 @@ func (f *face) getTask(ctx context.Context, caller access.Caller, params *schema
 	if !found || f.holdsErasedText(stored) {
 		return nil, taskNotFound(id)
 	}
-	if err := f.authorise(ctx, caller, stored.action); err != nil {
+	err := f.authorise(caller, stored.action, stored.subject)
+	if err != nil && caller.Mode == access.Private {
+		return nil, taskNotFound(id)
+	}
+	if err != nil {
 		return nil, err
 	}
 	return stored.encoded, nil
@@ -110,11 +114,8 @@ func (f *face) holdsErasedText(t storedTask) bool {
 
 // authorise refuses a caller who may not do a skill's action. As the protocol asks,
 // that is an HTTP error, and no task.
-func (f *face) authorise(ctx context.Context, caller access.Caller, action access.Action) error {
-	if access.Admit(access.Caller{}, action) == nil {
-		return nil
-	}
-	_, err := f.registry.Agents.Me(ctx, caller, action)
+func (f *face) authorise(caller access.Caller, action access.Action, subject entry.ID) error {
+	err := f.registry.Agents.MayAskAbout(caller, action, subject)
 	if refusal.Is(err, refusal.Unauthenticated) && caller.Credential != access.None {
 		return refusal.Forbidden.Errorf("%v", err)
 	}
@@ -137,11 +138,15 @@ func (f *face) sendMessage(ctx context.Context, caller access.Caller, params *sc
 	}
 
 	chosen := chooseSkill(text)
-	if err := f.authorise(ctx, caller, chosen.action); err != nil {
+	var subject entry.ID
+	if chosen.subject != nil {
+		subject = chosen.subject(f, ctx, text)
+	}
+	if err := f.authorise(caller, chosen.action, subject); err != nil {
 		return nil, err
 	}
 	if chosen.artifact != "" {
-		return f.runTask(ctx, chosen, contextID, text)
+		return f.runTask(ctx, chosen, subject, contextID, text)
 	}
 	data, err := chosen.answer(f, ctx, text)
 	if err != nil {
@@ -152,7 +157,7 @@ func (f *face) sendMessage(ctx context.Context, caller access.Caller, params *sc
 
 // runTask answers with a task, and keeps that for GetTask. A refusal makes a
 // failed task, not an error.
-func (f *face) runTask(ctx context.Context, chosen skill, contextID, text string) (any, error) {
+func (f *face) runTask(ctx context.Context, chosen skill, subject entry.ID, contextID, text string) (any, error) {
 	// Count first, so that an erasure while the skill runs also hides the task.
 	erasures := f.registry.Agents.Erasures()
 	data, err := chosen.answer(f, ctx, text)
@@ -171,6 +176,6 @@ func (f *face) runTask(ctx context.Context, chosen skill, contextID, text string
 	if err != nil {
 		return nil, err
 	}
-	f.tasks.put(storedTask{id: t.ID.String(), action: chosen.action, encoded: encoded, erasures: erasures})
+	f.tasks.put(storedTask{id: t.ID.String(), action: chosen.action, subject: subject, encoded: encoded, erasures: erasures})
 	return sendResult{Task: encoded}, nil
 }

@@ -25,6 +25,9 @@ type skill struct {
 	// The name of the result in a task. A skill with none replies with a message.
 	artifact string
 
+	// subject, if set, returns the agent that a private log decides by, or zero.
+	subject func(f *face, ctx context.Context, text string) entry.ID
+
 	answer func(f *face, ctx context.Context, text string) (any, error)
 }
 
@@ -51,7 +54,7 @@ var skills = []skill{
 	},
 	{
 		id:          "register_agent",
-		action:      access.Read,
+		action:      access.Connect,
 		description: "Says how to register.",
 		example:     "How do I register?",
 		keywords:    []string{"register", "sign up", "create agent", "onboard", "new agent", "join"},
@@ -68,29 +71,32 @@ var skills = []skill{
 	},
 	{
 		id:          "verify_trace",
-		action:      access.Read,
+		action:      access.ReadRecord,
 		description: "Finds a trace in the log by its hash.",
 		example:     "Verify HASH",
 		keywords:    []string{"verify", "check trace", "validate", "certificate", "proof", "authentic"},
 		artifact:    "Trace Verification",
+		subject:     (*face).agentOfTrace,
 		answer:      (*face).verify,
 	},
 	{
 		id:          "compliance",
-		action:      access.ReadOwn,
+		action:      access.ReadCompliance,
 		description: "Reports on an agent's risks. It needs any agent's API key.",
 		example:     "Compliance report for ID",
 		keywords:    []string{"compliance", "audit", "security report", "sla", "risk assessment"},
 		artifact:    "Compliance Report",
+		subject:     (*face).namedAgent,
 		answer:      (*face).compliance,
 	},
 	{
 		id:          "trust_check",
-		action:      access.Read,
+		action:      access.CheckTrust,
 		description: "Gives an agent's score, and advice on delegating to it.",
 		example:     "Check trust of did:garl:ID",
 		keywords:    []string{"trust", "score", "check", "reputation", "tier", "certified"},
 		artifact:    "Trust Verification Result",
+		subject:     (*face).namedAgent,
 		answer:      (*face).trust,
 	},
 }
@@ -106,6 +112,19 @@ func chooseSkill(text string) skill {
 		return skills[len(skills)-1]
 	}
 	return skills[best]
+}
+
+func (f *face) namedAgent(_ context.Context, text string) entry.ID {
+	id, _ := firstIDIn(text) // The skill's answer says if there is none.
+	return id
+}
+
+func (f *face) agentOfTrace(ctx context.Context, text string) entry.ID {
+	t, err := f.registry.Traces.Find(ctx, hashPattern.FindString(text))
+	if err != nil {
+		return entry.ID{} // The skill's answer says why, to those who may know.
+	}
+	return t.Agent
 }
 
 func (f *face) route(ctx context.Context, text string) (any, error) {

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/trustlog/trustlog/internal/access"
+	"github.com/trustlog/trustlog/log/entry"
 )
 
 // The limits of a taskStore.
@@ -26,6 +27,7 @@ type taskStore struct {
 type storedTask struct {
 	id       string
 	action   access.Action // that of its skill
+	subject  entry.ID      // the agent that it is about, if it is about one
 	encoded  json.RawMessage
 	expires  time.Time
 	erasures uint64 // how many there had been before the task was made

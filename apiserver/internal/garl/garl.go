@@ -41,12 +41,12 @@ func Routes(r *registry.Registry, limits ratelimit.Limits) []rest.Route {
 
 func (f face) serverRoutes() []rest.Route {
 	return []rest.Route{
-		rest.Get("/", access.Read, ratelimit.Read, rest.Answer(f.root).Handle).BesidePage(),
-		rest.Get("/health", access.Read, ratelimit.Read, rest.Answer(f.health).Handle),
-		rest.Get(dialect.KeysPath, access.Read, ratelimit.Read, rest.Answer(f.keyRegistry).Handle),
-		dialect.Get("/health", access.Read, ratelimit.Read, f.health),
-		dialect.Get("/keys", access.Read, ratelimit.Read, f.keyRegistry),
-		dialect.Get("/usage", access.Read, ratelimit.Read, f.usage),
+		rest.Get("/", access.Connect, ratelimit.Read, rest.Answer(f.root).Handle).BesidePage(),
+		rest.Get("/health", access.ReadStatus, ratelimit.Read, rest.Answer(f.health).Handle),
+		rest.Get(dialect.KeysPath, access.Connect, ratelimit.Read, rest.Answer(f.keyRegistry).Handle),
+		dialect.Get("/health", access.ReadStatus, ratelimit.Read, f.health),
+		dialect.Get("/keys", access.Connect, ratelimit.Read, f.keyRegistry),
+		dialect.Get("/usage", access.Connect, ratelimit.Read, f.usage),
 		dialect.Get("/stats", access.Read, ratelimit.Read, f.stats),
 		dialect.Get("/stats/daily", access.Read, ratelimit.Read, f.dailyStats),
 		dialect.Get("/public-stats", access.Read, ratelimit.Heavy, f.publicStats),
@@ -61,11 +61,11 @@ func (f face) reputationRoutes() []rest.Route {
 		dialect.Get("/search", access.Read, ratelimit.Heavy, f.search),
 		dialect.Get("/feed", access.Read, ratelimit.Read, f.feed),
 		dialect.Get("/compare", access.Read, ratelimit.Read, f.compare),
-		dialect.Get("/trust/verify", access.Read, ratelimit.Read, f.trust).Deprecated(server),
-		dialect.Post("/trust/verify/batch", access.Read, ratelimit.Read, f.trustBatch).Deprecated(server),
+		dialect.Get("/trust/verify", access.CheckTrust, ratelimit.Read, f.trust).Deprecated(server).About(rest.AgentInQuery),
+		dialect.Post("/trust/verify/batch", access.CheckTrust, ratelimit.Read, f.trustBatch).Deprecated(server),
 		dialect.Get("/trust/route", access.Read, ratelimit.Read, f.recommend).Deprecated(server),
 		dialect.Post("/endorse", access.Report, ratelimit.Write, f.endorse),
-		dialect.Get("/endorsements/{id}", access.Read, ratelimit.Heavy, f.listEndorsements),
+		dialect.Get("/endorsements/{id}", access.ReadRecord, ratelimit.Heavy, f.listEndorsements),
 	}
 }
 

@@ -42,19 +42,19 @@ func Routes(r *registry.Registry, limits ratelimit.Limits) []rest.Route {
 
 func (f face) lookupRoutes() []rest.Route {
 	return []rest.Route{
-		forWidgets(get("/trust/{id}", access.Read, read, metered(f.aboutAgent(f.trust)))).WithQuota(ratelimit.Lookup),
-		get("/trust/profile/{id}", access.Read, read, metered(f.aboutAgent(f.trustProfile))).WithQuota(ratelimit.Lookup),
-		get("/trust/query/{id}", access.Read, read, metered(f.aboutAgent(f.legacyTrust))).WithQuota(ratelimit.Lookup),
+		forWidgets(get("/trust/{id}", access.CheckTrust, read, metered(f.aboutAgent(f.trust)))).WithQuota(ratelimit.Lookup),
+		get("/trust/profile/{id}", access.ReadRecord, read, metered(f.aboutAgent(f.trustProfile))).WithQuota(ratelimit.Lookup),
+		get("/trust/query/{id}", access.CheckTrust, read, metered(f.aboutAgent(f.legacyTrust))).WithQuota(ratelimit.Lookup),
 		route(http.MethodPost, api+"/trust/batch", access.LookUpMany, heavy, metered(f.trustBatch).Handle),
-		get("/compliance/probes/{id}", access.Read, heavy, f.aboutAgent(f.probes)),
-		get("/billing/pricing", access.Read, read, f.pricing),
+		get("/compliance/probes/{id}", access.ReadRecord, heavy, f.aboutAgent(f.probes)),
+		get("/billing/pricing", access.Connect, read, f.pricing),
 		get("/agents", access.Read, heavy, f.publicAgents),
 		get("/agents/mine", access.ReadAccount, heavy, f.ownedAgents),
-		onlyByName(get("/agents/{id}", access.Read, read, f.aboutAgent(f.profile))),
-		rest.Get("/api/badge/{id}", access.Read, read, f.image("badge.svg")),
-		rest.Get("/api/badge/{id}/card", access.Read, read, f.image("card.svg")),
-		rest.Get(api+"/agents/{id}/badge.svg", access.Read, read, f.image("badge.svg")),
-		rest.Get("/skill.md", access.Read, read, f.skill),
+		onlyByName(get("/agents/{id}", access.ReadRecord, read, f.aboutAgent(f.profile))),
+		rest.Get("/api/badge/{id}", access.ReadRecord, read, f.image("badge.svg")),
+		rest.Get("/api/badge/{id}/card", access.ReadRecord, read, f.image("card.svg")),
+		rest.Get(api+"/agents/{id}/badge.svg", access.ReadRecord, read, f.image("badge.svg")),
+		rest.Get("/skill.md", access.Connect, read, f.skill),
 	}
 }
 
@@ -80,7 +80,7 @@ func (f face) runtimeRoutes() []rest.Route {
 		post("/agents/{id}/runtime", access.SetRuntime, f.aboutAgent(f.setRuntime)),
 		change(http.MethodPatch, "/agents/{id}/runtime", access.SetRuntime, f.aboutAgent(f.setRuntime)),
 		change(http.MethodDelete, "/agents/{id}/runtime", access.SetRuntime, f.aboutAgent(f.removeRuntime)),
-		get("/runtime/{id}", access.Read, read, f.aboutAgent(f.runtimeStatus)),
+		get("/runtime/{id}", access.ReadRecord, read, f.aboutAgent(f.runtimeStatus)),
 		post("/runtime/{id}", access.CallRuntime, f.aboutAgent(f.callRuntime)),
 	}
 }

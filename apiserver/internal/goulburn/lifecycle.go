@@ -33,6 +33,7 @@ func (f face) register(r *rest.Request) (any, error) {
 	if err := r.Limit(ratelimit.Enrol, r.Address()); err != nil {
 		return nil, err
 	}
+	enrolment.By = r.Caller
 	agent, apiKey, err := f.registry.Listings.Enrol(r.Context(), enrolment)
 	if err != nil {
 		return nil, err

@@ -35,7 +35,7 @@ func Routes(api http.Handler) []rest.Route {
 		DisableLocalhostProtection: true,
 	})
 	f := face{sdk: sdk}
-	return []rest.Route{rest.Post("/mcp", access.Read, ratelimit.Heavy, f.serve)}
+	return []rest.Route{rest.Post("/mcp", access.Connect, ratelimit.Heavy, f.serve)}
 }
 
 type face struct{ sdk http.Handler }
@@ -57,7 +57,7 @@ func (f face) serve(w http.ResponseWriter, r *rest.Request) error {
 	// The SDK insists on both types, although it will send only JSON.
 	r.Header.Set("Accept", "application/json, text/event-stream")
 	r.Body = io.NopCloser(bytes.NewReader(body))
-	f.sdk.ServeHTTP(w, r.Request)
+	f.sdk.ServeHTTP(w, r.ForInner())
 	return nil
 }
 

@@ -50,7 +50,7 @@ func Routes(root string) []rest.Route {
 // fileRoute serves a file, which is built once, when it is first asked for.
 func fileRoute(urlPath, contentType, securityPolicy string, build func() ([]byte, error)) rest.Route {
 	buildOnce := sync.OnceValues(build)
-	return rest.Get(urlPath, access.Read, ratelimit.Read, func(w http.ResponseWriter, _ *rest.Request) error {
+	return rest.Get(urlPath, access.Connect, ratelimit.Read, func(w http.ResponseWriter, _ *rest.Request) error {
 		body, err := buildOnce()
 		if err != nil {
 			return err

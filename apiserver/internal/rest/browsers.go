@@ -31,7 +31,7 @@ func (r *Request) checkSite(route Route) error {
 		return nil
 	}
 	// A form is guarded even with no cookie, or another site could sign a visitor in.
-	if route.Page || route.Sessions && r.session() != "" {
+	if route.Page || r.takesSession(route) && r.hasSession() {
 		return errOtherSitesCookie
 	}
 	if !r.router.allowsOrigin(r) {

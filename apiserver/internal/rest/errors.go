@@ -42,6 +42,11 @@ func Abort(err error) error {
 	return abortError{err}
 }
 
+func isAbort(err error) bool {
+	_, is := errors.AsType[abortError](err)
+	return is
+}
+
 // An errorReply is the JSON of every error.
 type errorReply struct {
 	// Detail is a message, or in a 422 a list of [problemReply].
@@ -74,7 +79,7 @@ func newProblemReplies(problems []schema.Problem) []problemReply {
 
 // writeError sends an error as JSON, or as a page on a route for people.
 func (r *router) writeError(w http.ResponseWriter, request *Request, route Route, cause error) {
-	if _, begun := errors.AsType[abortError](cause); begun {
+	if isAbort(cause) {
 		r.Logger.Warn("a reply was cut short", "route", route.name(), "err", cause)
 		panic(http.ErrAbortHandler)
 	}

@@ -31,7 +31,7 @@ func (r *router) setHeaders(request *Request, route Route) {
 		reply.Set("Access-Control-Allow-Origin", request.Header.Get("Origin"))
 		reply.Set("Access-Control-Expose-Headers", "*")
 	}
-	if route.Public {
+	if route.Public && !r.isPrivate() {
 		reply.Set("Access-Control-Allow-Origin", "*")
 	}
 }

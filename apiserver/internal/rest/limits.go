@@ -3,6 +3,7 @@ package rest
 import (
 	"net/http"
 
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/ratelimit"
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -31,20 +32,23 @@ func (r *Request) overLimit(class ratelimit.Class, waitSeconds int) error {
 }
 
 // limitEarly applies a route's limits from what is in memory, so that a request
-// that is over one costs the database nothing. It returns the agent that it took
-// the caller for, or zero.
+// that is over one costs the database nothing. It returns the agent or role key that
+// it took the caller for, or zero.
 func (r *Request) limitEarly(route Route) (presumed entry.ID, err error) {
 	if len(r.router.limiters) == 0 {
 		return entry.ID{}, nil
 	}
-	presumed = r.router.Registry.Agents.PresumedHolder(r.credential)
+	presumed = r.router.Registry.Agents.PresumedHolder(r.credential.secret)
+	if grant := r.router.Registry.Grants.OfKey(r.credential.secret); grant != nil {
+		presumed = grant.ID
+	}
 	if err := r.Limit(route.Rate, r.limitedCaller(route.Rate, presumed)); err != nil {
 		return entry.ID{}, err
 	}
 
 	// Only the database knows an owner, whose plan may have a limit of its own.
 	quota := r.router.limiters[route.Quota]
-	mayBeOwner := r.credential != "" && presumed == entry.ID{}
+	mayBeOwner := r.credential != credential{} && presumed == entry.ID{}
 	if quota == nil || mayBeOwner {
 		return presumed, nil
 	}
@@ -59,6 +63,9 @@ func (r *Request) limitEarly(route Route) (presumed entry.ID, err error) {
 func (r *Request) correctLimit(class ratelimit.Class, presumed entry.ID) error {
 	limiter := r.router.limiters[class]
 	actual, _ := r.Caller.Agent()
+	if r.Caller.Credential == access.RoleKey {
+		actual = r.Caller.ID
+	}
 	if limiter == nil || actual == presumed {
 		return nil
 	}
@@ -66,9 +73,9 @@ func (r *Request) correctLimit(class ratelimit.Class, presumed entry.ID) error {
 	return r.Limit(class, r.limitedCaller(class, actual))
 }
 
-// limitedCaller returns whom a request counts against: the agent, if there is one,
-// for a write, and otherwise the address. So neither made-up API keys nor new agents
-// buy more reads.
+// limitedCaller returns whom a request counts against: the agent or role key, if there
+// is one, for a write, and otherwise the address. So neither made-up API keys nor new
+// agents buy more reads.
 func (r *Request) limitedCaller(class ratelimit.Class, agent entry.ID) string {
 	isWrite := class == ratelimit.Write || class == ratelimit.Batch
 	if isWrite && agent != (entry.ID{}) {

@@ -25,7 +25,7 @@ type Request struct {
 	router     *router
 	body       meteredBody
 	content    []byte // of the body, once it is read
-	credential string // the API key or session that the caller showed, valid or not
+	credential credential
 }
 
 // Reply returns the headers of the reply.

@@ -29,6 +29,10 @@ type Route struct {
 	// action. Otherwise the refusal is a 401.
 	Refused func(w http.ResponseWriter, r *Request, refusal error) error
 
+	// Subject, if set, finds the agent that a private log decides by. Otherwise that is
+	// the one that {id}, {hash} or {ref} in the path leads to.
+	Subject Subject
+
 	// Header is added to every reply, errors too.
 	Header http.Header
 
@@ -40,10 +44,11 @@ type Route struct {
 	Public bool
 
 	// Sessions lets the cookie, and a consumer's API key in the query, name the caller.
+	// On a private log the cookie names it on every route.
 	Sessions bool
 
-	// Page marks a route for people. Only the cookie names its caller, no other
-	// site may post to it, and its errors go to [Options.ErrorPage].
+	// Page marks a route for people. On a public log no API key names its caller. No
+	// other site may post to it, and its errors go to [Options.ErrorPage].
 	Page bool
 }
 
@@ -67,6 +72,12 @@ func (r Route) writes() bool { return r.Method != http.MethodGet || r.Rate == ra
 // WithQuota returns the route with a [Route.Quota].
 func (r Route) WithQuota(class ratelimit.Class) Route {
 	r.Quota = class
+	return r
+}
+
+// About returns the route with a [Route.Subject].
+func (r Route) About(subject Subject) Route {
+	r.Subject = subject
 	return r
 }
 

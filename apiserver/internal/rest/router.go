@@ -14,6 +14,7 @@ import (
 	"github.com/gorilla/mux"
 	"golang.org/x/time/rate"
 
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/ratelimit"
 	"github.com/trustlog/trustlog/internal/registry"
 )
@@ -24,6 +25,9 @@ type Options struct {
 	Logger         *slog.Logger
 	RateLimits     ratelimit.Limits
 	TrustedProxies []netip.Prefix
+
+	// AuthHeader, if set, is the header in which a trusted proxy names a person by email.
+	AuthHeader string
 
 	// Origins are the sites whose pages may call the API, or "*".
 	Origins []string
@@ -147,45 +151,65 @@ func (r *router) handlerOf(routes routesByMethod) http.HandlerFunc {
 func (r *router) dispatch(w http.ResponseWriter, request *Request, routes routesByMethod) {
 	route, found := routes.pick(request)
 	if !found {
-		// With no route to say so, the request decides whether its error is a page.
-		route = Route{Header: VariesByAccept(), Page: request.Accepts("text/html")}
+		route = unroutedFor(request)
+		route.Handle = func(w http.ResponseWriter, request *Request) error { return r.serveUnrouted(w, request, routes) }
 	}
 	r.setHeaders(request, route)
 
+	// A private log says what routes it has only to those it knows. But a browser's
+	// preflight never has a credential.
 	var err error
-	if found {
+	if found || r.isPrivate() && !r.isPreflight(request) {
 		err = r.serve(w, request, route)
 	} else {
-		err = r.serveUnrouted(w, request, routes)
+		err = route.Handle(w, request)
 	}
-	if err != nil {
+	switch {
+	case err == nil:
+	case request.isKeptOut(route) && !isAbort(err):
+		r.keepOut(w, request)
+	default:
 		r.writeError(w, request, route, err)
 	}
+}
+
+// unroutedFor stands in for the route of a request that has none. With no route to
+// say so, the request decides whether its error is a page.
+func unroutedFor(request *Request) Route {
+	return Route{
+		Method: http.MethodGet, // since nothing will change
+		Action: access.Connect,
+		Rate:   ratelimit.Read,
+		Header: VariesByAccept(),
+		Page:   request.Accepts("text/html"),
+	}
+}
+
+// isPreflight reports whether a browser asks what a page of an allowed site may send.
+func (r *router) isPreflight(request *Request) bool {
+	return request.Method == http.MethodOptions && r.allowsOrigin(request)
 }
 
 // serve makes the checks that need no database, then identifies the caller, and
 // runs the route.
 func (r *router) serve(w http.ResponseWriter, request *Request, route Route) error {
+	shown, err := request.findCredential(route)
+	if err != nil {
+		return err
+	}
+	request.credential = shown
 	if err := request.checkHost(); err != nil {
 		return err
 	}
 	if err := request.checkSite(route); err != nil {
 		return err
 	}
-	credential, err := request.findCredential(route)
-	if err != nil {
-		return err
-	}
-	request.credential = credential
 	presumed, err := request.limitEarly(route)
 	if err != nil {
 		return err
 	}
 
-	// A node that has lost its database still shows the public what it knows. But
-	// it cannot tell whether a credential, or a token in a body, has been revoked.
-	publicRead := credential == "" && route.Method == http.MethodGet
-	if err := r.Registry.Refresh(request.Context()); err != nil && !publicRead {
+	if err := r.Registry.Refresh(request.Context()); err != nil && !r.servesUnrefreshed(request, route) {
 		return err
 	}
 	if err := request.Identify(); err != nil {
@@ -197,6 +221,20 @@ func (r *router) serve(w http.ResponseWriter, request *Request, route Route) err
 	return route.run(w, request)
 }
 
+// servesUnrefreshed reports whether a node that has lost its database still answers a
+// request. It shows the public what it knows, all of which was written in public. But it
+// cannot tell whether a credential, or a token in a body, has been revoked, nor whether
+// a log whose operator has restricted it before is private by now.
+func (r *router) servesUnrefreshed(request *Request, route Route) bool {
+	if route.Method != http.MethodGet {
+		return false
+	}
+	if route.Action == access.ReadStatus {
+		return true
+	}
+	return request.credential == credential{} && r.Registry.Grants.AlwaysOpen()
+}
+
 // serveUnrouted refuses a request that no route takes, unless it is a browser's
 // preflight for an allowed site.
 func (r *router) serveUnrouted(w http.ResponseWriter, request *Request, routes routesByMethod) error {
@@ -204,7 +242,7 @@ func (r *router) serveUnrouted(w http.ResponseWriter, request *Request, routes r
 		return Errorf(http.StatusNotFound, "there is no such route")
 	}
 	methods := routes.methods()
-	if request.Method == http.MethodOptions && r.allowsOrigin(request) {
+	if r.isPreflight(request) {
 		w.Header().Set("Access-Control-Allow-Methods", methods)
 		w.Header().Set("Access-Control-Allow-Headers", crossOriginRequestHeaders)
 		w.WriteHeader(http.StatusNoContent)

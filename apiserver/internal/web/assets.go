@@ -49,7 +49,7 @@ func assetRoutes() []rest.Route {
 // assetRoute has browsers ask each time, so that no page meets an older script.
 func assetRoute(name string, content []byte) rest.Route {
 	etag := fmt.Sprintf(`"%.12x"`, sha256.Sum256(content))
-	return getFile(name, access.Read, ratelimit.Read, func(w http.ResponseWriter, r *rest.Request) error {
+	return getFile(name, access.ReadStatus, ratelimit.Read, func(w http.ResponseWriter, r *rest.Request) error {
 		w.Header().Set("Content-Type", assetTypes[path.Ext(name)])
 		w.Header().Set("Cache-Control", "no-cache")
 		w.Header().Set("ETag", etag)

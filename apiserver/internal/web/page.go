@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/display"
 	"github.com/trustlog/trustlog/internal/owners"
 )
@@ -63,8 +64,11 @@ type page struct {
 	Values any
 
 	// These come from the request, when the page is written.
-	Owner *owners.Owner // nil unless someone is signed in
-	Path  string
+	Owner       *owners.Owner // nil unless someone is signed in
+	Path        string
+	Role        access.Role
+	Private     bool
+	MayRegister bool
 }
 
 // redirectTo takes the path of a route.
@@ -99,7 +103,13 @@ func (p page) write(w http.ResponseWriter, r *rest.Request) error {
 		return nil
 	}
 	p.Owner = signedInOwner(r)
-	p.Path = r.URL.Path
+	p.Role = r.Caller.Role
+	p.Private = r.Caller.Mode == access.Private
+	p.MayRegister = access.Admit(r.Caller, access.Register) == nil
+	// A refused stranger gets the same page for every path.
+	if p.status != http.StatusUnauthorized {
+		p.Path = r.URL.Path
+	}
 	var out bytes.Buffer
 	if err := templatesUnder(r.Root())[p.template].ExecuteTemplate(&out, "document", p); err != nil {
 		return err

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/providers"
 	"github.com/trustlog/trustlog/internal/ratelimit"
@@ -66,6 +67,7 @@ func (f face) enrol(r *rest.Request, filled form) (agent agents.Agent, apiKey st
 	if err := r.Limit(ratelimit.Enrol, r.Address()); err != nil {
 		return agents.Agent{}, "", err
 	}
+	enrolment.By = r.Caller
 	return f.registry.Listings.Enrol(r.Context(), enrolment)
 }
 
@@ -105,7 +107,8 @@ func splitTags(list string) []any {
 }
 
 // activate proves custody for the visitor, who is about to be shown the API key.
-// A visitor who is signed in also adopts the agent. It goes on if the visitor leaves.
+// A visitor who is signed in also adopts the agent, unless the log is private. It goes
+// on if the visitor leaves.
 func (f face) activate(r *rest.Request, id entry.ID, apiKey string) error {
 	ctx := context.WithoutCancel(r.Context())
 	asAgent, err := f.registry.Owners.Identify(ctx, apiKey)
@@ -116,7 +119,7 @@ func (f face) activate(r *rest.Request, id entry.ID, apiKey string) error {
 	if err := f.registry.Listings.ProveCustody(ctx, asAgent.Caller, id, nonce); err != nil {
 		return err
 	}
-	if signedInOwner(r) == nil {
+	if signedInOwner(r) == nil || r.Caller.Mode == access.Private {
 		return nil
 	}
 	_, err = f.registry.Listings.Adopt(ctx, r.Identity, id, apiKey)

@@ -30,7 +30,7 @@ func (f face) agentRoutes() []rest.Route {
 		dialect.Post("/agents", access.Register, ratelimit.Register, f.register),
 		dialect.Post("/agents/auto-register", access.Register, ratelimit.Register, f.autoRegister),
 		dialect.Get("/agents/me", access.ReadOwn, ratelimit.Read, f.me).WhenRefused(dialect.RefuseWith401),
-		dialect.Get("/agents/{id}", access.Read, ratelimit.Read, f.WithAgent(f.profile)),
+		dialect.Get("/agents/{id}", access.ReadRecord, ratelimit.Read, f.WithAgent(f.profile)),
 		dialect.Route(http.MethodDelete, "/agents/{id}", access.Delete, ratelimit.Write, dialect.WithID(f.softDelete)),
 		dialect.Post("/agents/{id}/anonymize", access.Delete, ratelimit.Write, dialect.WithID(f.anonymize)),
 		dialect.Post("/agents/{id}/api-key/rotate", access.RotateKey, ratelimit.Write, dialect.WithID(f.rotateAPIKey)),
@@ -42,27 +42,27 @@ func (f face) agentRoutes() []rest.Route {
 
 func (f face) reportRoutes() []rest.Route {
 	return []rest.Route{
-		dialect.Get("/agents/{id}/detail", access.Read, ratelimit.Heavy, rest.Exact(f.WithAgent(f.detail))),
-		dialect.Get("/agents/{id}/traces", access.Read, ratelimit.Read, f.listTraces),
-		dialect.Get("/agents/{id}/history", access.Read, ratelimit.Read, f.history),
-		dialect.Get("/agents/{id}/card", access.Read, ratelimit.Read, f.WithAgent(f.card)),
-		dialect.Get("/agents/{id}/passport", access.Read, ratelimit.Read, f.WithAgent(f.passport)),
-		dialect.Get("/agents/{id}/scorecard", access.Read, ratelimit.Read, f.WithAgent(f.scorecard)),
-		dialect.Get("/agents/{id}/compliance", access.ReadOwn, ratelimit.Heavy, f.compliance).WhenRefused(dialect.RefuseWith401),
-		dialect.Get("/agents/{id}/trust-vector", access.Read, ratelimit.Read, f.WithAgent(f.trustVector)),
-		dialect.Get("/agents/{id}/simulate", access.Read, ratelimit.Read, f.WithAgent(f.simulate)),
-		dialect.Get("/agents/{id}/erc8004", access.Read, ratelimit.Read, f.WithAgent(f.erc8004)),
-		dialect.Get("/agents/{id}/erc8004/feedback", access.Read, ratelimit.Read, f.WithAgent(f.erc8004Feedback)),
-		rest.Get("/.well-known/agent.json", access.Read, ratelimit.Read, rest.Answer(f.discovery).Handle),
+		dialect.Get("/agents/{id}/detail", access.ReadRecord, ratelimit.Heavy, rest.Exact(f.WithAgent(f.detail))),
+		dialect.Get("/agents/{id}/traces", access.ReadRecord, ratelimit.Read, f.listTraces),
+		dialect.Get("/agents/{id}/history", access.ReadRecord, ratelimit.Read, f.history),
+		dialect.Get("/agents/{id}/card", access.ReadRecord, ratelimit.Read, f.WithAgent(f.card)),
+		dialect.Get("/agents/{id}/passport", access.ReadRecord, ratelimit.Read, f.WithAgent(f.passport)),
+		dialect.Get("/agents/{id}/scorecard", access.ReadRecord, ratelimit.Read, f.WithAgent(f.scorecard)),
+		dialect.Get("/agents/{id}/compliance", access.ReadCompliance, ratelimit.Heavy, f.compliance).WhenRefused(dialect.RefuseWith401),
+		dialect.Get("/agents/{id}/trust-vector", access.ReadRecord, ratelimit.Read, f.WithAgent(f.trustVector)),
+		dialect.Get("/agents/{id}/simulate", access.ReadRecord, ratelimit.Read, f.WithAgent(f.simulate)),
+		dialect.Get("/agents/{id}/erc8004", access.ReadRecord, ratelimit.Read, f.WithAgent(f.erc8004)),
+		dialect.Get("/agents/{id}/erc8004/feedback", access.ReadRecord, ratelimit.Read, f.WithAgent(f.erc8004Feedback)),
+		rest.Get("/.well-known/agent.json", access.ReadRecord, ratelimit.Read, rest.Answer(f.discovery).Handle).About(rest.AgentInQuery),
 	}
 }
 
 func (f face) evidenceRoutes() []rest.Route {
 	return []rest.Route{
-		dialect.Get("/agents/{id}/forecast", access.Read, ratelimit.Read, f.WithAgent(f.forecast)),
-		dialect.Get("/agents/{id}/signing-key", access.Read, ratelimit.Read, f.WithAgent(f.signingKey)),
+		dialect.Get("/agents/{id}/forecast", access.CheckTrust, ratelimit.Read, f.WithAgent(f.forecast)),
+		dialect.Get("/agents/{id}/signing-key", access.ReadRecord, ratelimit.Read, f.WithAgent(f.signingKey)),
 		dialect.Post("/agents/{id}/signing-key", access.Configure, ratelimit.Write, dialect.WithID(f.setSigningKey)),
-		dialect.Get("/agents/{id}/assessments", access.Read, ratelimit.Read, f.WithAgent(f.listAssessments)),
+		dialect.Get("/agents/{id}/assessments", access.ReadRecord, ratelimit.Read, f.WithAgent(f.listAssessments)),
 		dialect.Post("/assessments", access.Assess, ratelimit.Write, f.submitAssessment),
 		dialect.Get("/assessors", access.Read, ratelimit.Heavy, f.listAssessors),
 	}
@@ -70,9 +70,9 @@ func (f face) evidenceRoutes() []rest.Route {
 
 func (f face) badgeRoutes() []rest.Route {
 	return []rest.Route{
-		rest.Get(dialect.Prefix+"/badge/widget.js", access.Read, ratelimit.Read, f.widget),
-		dialect.Get("/badge/{id}", access.Read, ratelimit.Read, f.WithAgent(f.badge)),
-		rest.Get(dialect.Prefix+"/badge/svg/{id}", access.Read, ratelimit.Read, f.badgeSVG),
+		rest.Get(dialect.Prefix+"/badge/widget.js", access.Connect, ratelimit.Read, f.widget),
+		dialect.Get("/badge/{id}", access.ReadRecord, ratelimit.Read, f.WithAgent(f.badge)),
+		rest.Get(dialect.Prefix+"/badge/svg/{id}", access.ReadRecord, ratelimit.Read, f.badgeSVG),
 		rest.Get(dialect.Prefix+"/badge/repo/{owner}/{repo}.svg", access.Read, ratelimit.Read, f.repoBadge),
 	}
 }

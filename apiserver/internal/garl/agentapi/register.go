@@ -54,6 +54,7 @@ func readRegistration(r *rest.Request) (agents.Registration, error) {
 		return agents.Registration{}, err
 	}
 	registration := agents.ReadRegistration(in)
+	registration.By = r.Caller
 	if err := in.Err(); err != nil {
 		return agents.Registration{}, err
 	}

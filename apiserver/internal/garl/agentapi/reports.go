@@ -34,9 +34,10 @@ func (f face) passport(r *rest.Request, a agents.Agent) (any, error) {
 	return passport{Passport: signed, VerifyURL: f.APIURL("/verify/check")}, nil
 }
 
-// compliance needs an agent's API key, but that may be any agent's.
+// compliance needs an agent's API key, but on a public log that may be any agent's.
 func (f face) compliance(r *rest.Request) (any, error) {
-	if _, err := f.Registry.Agents.Me(r.Context(), r.Caller, access.ReadOwn); err != nil {
+	id, _ := r.ID("id") // A caller who may ask hears below that it is no id.
+	if err := f.Registry.Agents.MayAskAbout(r.Caller, access.ReadCompliance, id); err != nil {
 		return nil, err
 	}
 	a, err := f.Agent(r)

@@ -14,13 +14,13 @@ type face struct{ dialect.Face }
 func Routes(shared dialect.Face) []rest.Route {
 	f := face{shared}
 	return []rest.Route{
-		dialect.Post("/verify", access.Report, ratelimit.Write, rest.Exact(f.submit)),
-		dialect.Post("/verify/batch", access.Report, ratelimit.Batch, f.submitBatch).WhenRefused(refuseBatch),
-		dialect.Post("/verify/check", access.Read, ratelimit.Read, f.check),
-		dialect.Get("/verify/{hash}", access.Read, ratelimit.Read, rest.Exact(f.findTrace)),
-		rest.Get("/r/{hash}", access.Read, ratelimit.Read, rest.Exact(f.findTrace).Handle).BesidePage(),
-		dialect.Post("/ingest/openclaw", access.Report, ratelimit.Write, rest.Exact(f.openClaw)),
+		dialect.Post("/verify", access.LogTraces, ratelimit.Write, rest.Exact(f.submit)),
+		dialect.Post("/verify/batch", access.LogTraces, ratelimit.Batch, f.submitBatch).WhenRefused(refuseBatch),
+		dialect.Post("/verify/check", access.Connect, ratelimit.Read, f.check),
+		dialect.Get("/verify/{hash}", access.ReadRecord, ratelimit.Read, rest.Exact(f.findTrace)),
+		rest.Get("/r/{hash}", access.ReadRecord, ratelimit.Read, rest.Exact(f.findTrace).Handle).BesidePage(),
+		dialect.Post("/ingest/openclaw", access.LogTraces, ratelimit.Write, rest.Exact(f.openClaw)),
 		dialect.Post("/policy/check", access.Read, ratelimit.Heavy, f.checkRequirements),
-		rest.Get(dialect.Prefix+"/agents/{id}/audit", access.Read, ratelimit.Export, f.audit),
+		rest.Get(dialect.Prefix+"/agents/{id}/audit", access.ReadRecord, ratelimit.Export, f.audit),
 	}
 }
