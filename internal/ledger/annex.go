@@ -121,10 +121,10 @@ func (l *Ledger) Open(ctx context.Context, agent entry.ID, index uint64, commitm
 	if err != nil {
 		return nil, err
 	}
-	return openAnnex(key, index, sealed, commitment)
+	return openAnnex(key.Opener(), index, sealed, commitment)
 }
 
-func openAnnex(key vault.DataKey, index uint64, sealed []byte, commitment entry.Digest) (*Annex, error) {
+func openAnnex(key vault.Opener, index uint64, sealed []byte, commitment entry.Digest) (*Annex, error) {
 	data, err := key.Open(sealed, commitment[:])
 	if err != nil {
 		return nil, fmt.Errorf("opening the annex of entry %d: %w", index, err)

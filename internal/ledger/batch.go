@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/trustlog/trustlog/internal/vault"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -49,8 +50,9 @@ func OpenBatch(ctx context.Context, l *Ledger, entries []entry.Indexed) ([]*Anne
 		return nil, err
 	}
 	annexes := make([]*Annex, len(entries))
+	openers := map[vault.DataKey]vault.Opener{}
 	for i, e := range entries {
-		annex, err := openFetched(ctx, l, e, sealed[e.Index])
+		annex, err := openFetched(ctx, l, e, sealed[e.Index], openers)
 		if err != nil && !errors.Is(err, ErrErased) {
 			return nil, err
 		}
@@ -59,8 +61,9 @@ func OpenBatch(ctx context.Context, l *Ledger, entries []entry.Indexed) ([]*Anne
 	return annexes, nil
 }
 
-// openFetched opens an annex that has been read from the store.
-func openFetched(ctx context.Context, l *Ledger, e entry.Indexed, sealed []byte) (*Annex, error) {
+// openFetched opens an annex that has been read from the store. It keeps the opener
+// for the next annex under the same key.
+func openFetched(ctx context.Context, l *Ledger, e entry.Indexed, sealed []byte, openers map[vault.DataKey]vault.Opener) (*Annex, error) {
 	if _, erased := l.views.ErasureOf(e); erased {
 		return nil, ErrErased
 	}
@@ -72,5 +75,10 @@ func openFetched(ctx context.Context, l *Ledger, e entry.Indexed, sealed []byte)
 	if err != nil {
 		return nil, err
 	}
-	return openAnnex(key, e.Index, sealed, commitment)
+	opener, found := openers[key]
+	if !found {
+		opener = key.Opener()
+		openers[key] = opener
+	}
+	return openAnnex(opener, e.Index, sealed, commitment)
 }

@@ -104,12 +104,22 @@ func (k DataKey) Seal(text, context []byte) []byte {
 
 // Open is the inverse of [DataKey.Seal].
 func (k DataKey) Open(sealed, context []byte) ([]byte, error) {
-	aead := k.aead()
-	if len(sealed) < aead.NonceSize() {
+	return k.Opener().Open(sealed, context)
+}
+
+// An Opener opens many texts under one data key, without deriving its cipher for each.
+type Opener struct{ aead cipher.AEAD }
+
+// Opener returns the opener of k.
+func (k DataKey) Opener() Opener { return Opener{aead: k.aead()} }
+
+// Open is [DataKey.Open].
+func (o Opener) Open(sealed, context []byte) ([]byte, error) {
+	if len(sealed) < o.aead.NonceSize() {
 		return nil, errors.New("the sealed text is missing or cut short")
 	}
-	nonce, ciphertext := sealed[:aead.NonceSize()], sealed[aead.NonceSize():]
-	return aead.Open(nil, nonce, ciphertext, context)
+	nonce, ciphertext := sealed[:o.aead.NonceSize()], sealed[o.aead.NonceSize():]
+	return o.aead.Open(nil, nonce, ciphertext, context)
 }
 
 func (k DataKey) aead() cipher.AEAD {
