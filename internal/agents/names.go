@@ -6,9 +6,8 @@ import (
 	"strings"
 	"unicode"
 
-	"golang.org/x/text/unicode/norm"
-
 	"github.com/trustlog/trustlog/internal/refusal"
+	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -18,12 +17,8 @@ const MaxNameLength = 100
 // routeWords stand where a name can in the paths of GARL's and Goulburn's APIs.
 var routeWords = []string{"verify", "route", "batch", "profile", "query", "register", "auto-register", "me", "mine", ".", ".."}
 
-// NormalName gives one spelling to names that differ only in how their accents
-// and spaces are encoded. Letter case still tells names apart, as in GARL.
-func NormalName(name string) string {
-	words := strings.FieldsFunc(norm.NFC.String(name), func(r rune) bool { return unicode.Is(unicode.Zs, r) })
-	return strings.TrimSpace(strings.Join(words, " "))
-}
+// NormalName is [schema.NormalName], which the verifier uses too.
+func NormalName(name string) string { return schema.NormalName(name) }
 
 // CheckName checks the rules that hold for every agent's name.
 func CheckName(name string) error {

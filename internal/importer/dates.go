@@ -3,10 +3,11 @@ package importer
 import (
 	"errors"
 	"fmt"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/trustlog/trustlog/internal/dates"
 )
 
 // A dateStyle works out whether a file puts the day or the month first.
@@ -15,51 +16,16 @@ type dateStyle struct {
 	showsDayFirst, showsMonthFirst bool
 }
 
-var (
-	yearLast = regexp.MustCompile(`^(\d\d?)([/.-])(\d\d?)[/.-](\d{4}|\d\d)\b`)
-
-	dateLayouts = []string{
-		"2006-1-2", "2006/1/2", "2006.1.2", "20060102", "2 Jan 2006", "2-Jan-2006", "2-Jan-06", "2 January 2006",
-		"Jan 2 2006", "January 2 2006", "Mon 2 Jan 2006", "Monday January 2 2006",
-	}
-	clockLayouts = []string{"", " 15:04:05", "T15:04:05", " 15:04", "T15:04", " 3:04:05 PM", " 3:04 PM", "T150405"}
-	zoneLayouts  = []string{"", "Z07:00", "Z0700", "Z07", " Z07:00", " Z0700", " UTC", " GMT"}
-)
-
-// A yearLastDate is one like 01/02/2026, whose day may be first or second.
-type yearLastDate struct {
-	text          string // all of it, without any time that follows
-	first, second int
-	separator     string
-	year          string // in four digits
-}
-
-// findYearLast reads such a date from the start of a text.
-func findYearLast(text string) (yearLastDate, bool) {
-	match := yearLast.FindStringSubmatch(text)
-	if match == nil {
-		return yearLastDate{}, false
-	}
-	date := yearLastDate{text: match[0], separator: match[2], year: match[4]}
-	// The pattern lets only digits through.
-	date.first, _ = strconv.Atoi(match[1])
-	date.second, _ = strconv.Atoi(match[3])
-	if len(date.year) == 2 {
-		date.year = "20" + date.year
-	}
-	return date, true
-}
-
 // observe notes where a date has a number that is too large for a month.
 func (s *dateStyle) observe(text string) {
-	date, found := findYearLast(strings.TrimSpace(text))
+	date, found := dates.FindYearLast(strings.TrimSpace(text))
 	if !found {
 		return
 	}
-	if date.first > 12 {
+	if date.First > 12 {
 		s.showsDayFirst = true
 	}
-	if date.second > 12 {
+	if date.Second > 12 {
 		s.showsMonthFirst = true
 	}
 }
@@ -74,11 +40,8 @@ func (s *dateStyle) parse(given string) (time.Time, error) {
 	if err != nil {
 		return time.Time{}, err
 	}
-	// Leave single spaces, no comma before a space, and AM or PM in capitals.
-	text = strings.Join(strings.Fields(text), " ")
-	text = strings.ReplaceAll(text, ", ", " ")
-	text = strings.ToUpper(text)
-	if t, ok := parseLayouts(text); ok {
+	text = dates.Tidy(text)
+	if t, _, ok := dates.ParseTime(text); ok {
 		return t, nil
 	}
 	if t, ok := parseCount(text); ok {
@@ -87,23 +50,9 @@ func (s *dateStyle) parse(given string) (time.Time, error) {
 	return time.Time{}, fmt.Errorf("%.40q is not a time like 2026-01-31T14:05:00Z; %s", given, escape)
 }
 
-// parseLayouts tries every layout of a date with every one of a clock and a zone.
-func parseLayouts(text string) (time.Time, bool) {
-	for _, date := range dateLayouts {
-		for _, clock := range clockLayouts {
-			for _, zone := range zoneLayouts {
-				if t, err := time.Parse(date+clock+zone, text); err == nil {
-					return t, true
-				}
-			}
-		}
-	}
-	return time.Time{}, false
-}
-
 // yearFirst rewrites a date like 01/02/2026 as year, month and day.
 func (s *dateStyle) yearFirst(text string) (string, error) {
-	date, found := findYearLast(text)
+	date, found := dates.FindYearLast(text)
 	if !found {
 		return text, nil
 	}
@@ -111,15 +60,11 @@ func (s *dateStyle) yearFirst(text string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	rest := text[len(date.text):]
-	if dayFirst {
-		return fmt.Sprintf("%s-%d-%d%s", date.year, date.second, date.first, rest), nil
-	}
-	return fmt.Sprintf("%s-%d-%d%s", date.year, date.first, date.second, rest), nil
+	return date.YearFirst(dayFirst), nil
 }
 
 // isDayFirst goes by the user, then by the file's other dates, then by this one.
-func (s *dateStyle) isDayFirst(date yearLastDate) (bool, error) {
+func (s *dateStyle) isDayFirst(date dates.YearLast) (bool, error) {
 	switch {
 	case s.given == "dmy":
 		return true, nil
@@ -127,12 +72,12 @@ func (s *dateStyle) isDayFirst(date yearLastDate) (bool, error) {
 		return false, nil
 	case s.showsDayFirst != s.showsMonthFirst:
 		return s.showsDayFirst, nil
-	case date.first == date.second:
+	case date.First == date.Second:
 		return true, nil // either order gives the same date
-	case date.separator == "." && !s.showsMonthFirst:
+	case date.Separator == "." && !s.showsMonthFirst:
 		return true, nil // as is the custom where dates have full stops
 	}
-	return false, fmt.Errorf("%q could have the day or the month first; say which with --dates dmy or --dates mdy", date.text)
+	return false, fmt.Errorf("%q could have the day or the month first; say which with --dates dmy or --dates mdy", date.Text)
 }
 
 // parseCount reads a spreadsheet's days, or Unix seconds or milliseconds. Their
