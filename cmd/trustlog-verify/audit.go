@@ -31,6 +31,7 @@ type auditReport struct {
 	Checkpoint *verifier.Checkpoint `json:"checkpoint"`
 	Held       *verifier.Checkpoint `json:"extends,omitempty"`
 	Lagging    *verifier.Checkpoint `json:"lagging,omitempty"`
+	packResult
 
 	agents []*scorer.Agent
 	files  *checkpointFiles
@@ -108,10 +109,12 @@ type auditFlags struct {
 	saveDir      string
 	at           entry.Time
 	limits       *limits
+	scope        *cli.Scope
+	reportPath   string
 }
 
 func audit(flags *flag.FlagSet) checker {
-	f := &auditFlags{limits: limitFlags(flags)}
+	f := &auditFlags{limits: limitFlags(flags), scope: cli.ScopeFlags(flags, "require a pack that has the text of")}
 	flags.Func("checkpoint", "a checkpoint or receipt `FILE` from earlier, which the log must extend; may be repeated", func(path string) error {
 		f.heldPaths = append(f.heldPaths, path)
 		return nil
@@ -122,29 +125,87 @@ func audit(flags *flag.FlagSet) checker {
 		return nil
 	})
 	flags.StringVar(&f.saveDir, "save", "", "keep the tiles that were read in a new folder, `DIR`, which can itself be audited")
+	flags.Func("report", "also write a report for a person to read, to a `FILE` that ends in .html or .csv", func(path string) error {
+		f.reportPath = path
+		return checkReportPath(path)
+	})
 
 	return func(ctx context.Context, c *common, args []string) (report, error) {
-		v, err := c.load(false)
+		if f.reportPath == "" {
+			return f.run(ctx, c, args[0], nil)
+		}
+		d, err := startDossier(f.reportPath, f.scope)
 		if err != nil {
 			return nil, err
 		}
-		source, err := openSource(args[0])
+		defer d.format.Close()
+		r, err := f.run(ctx, c, args[0], d)
 		if err != nil {
 			return nil, err
 		}
-		held := new(checkpointFiles)
-		options, err := f.options(held)
-		if err != nil {
+		if err := d.write(r, &c.Verifier); err != nil {
 			return nil, err
 		}
-		result, err := f.limits.audit(ctx, v, source, options)
-		if err != nil {
-			return nil, err
-		}
-		report := newAuditReport(result, len(options.Receipts), f.at)
-		report.files = held
-		return report, nil
+		return r, nil
 	}
+}
+
+// run audits the log at a location, and shows it to the dossier, if there is one.
+func (f *auditFlags) run(ctx context.Context, c *common, location string, d *dossier) (auditReport, error) {
+	v, err := c.load(false)
+	if err != nil {
+		return auditReport{}, err
+	}
+	held := new(checkpointFiles)
+	options, err := f.options(held)
+	if err != nil {
+		return auditReport{}, err
+	}
+	result, p, err := f.read(ctx, v, location, options, d)
+	if err != nil {
+		return auditReport{}, err
+	}
+	r := newAuditReport(result, len(options.Receipts), f.at)
+	r.files = held
+	if p != nil {
+		r.packResult, err = newPackResult(result, p, f.scope)
+		if err != nil {
+			return auditReport{}, err
+		}
+	}
+	return r, nil
+}
+
+// read reads a log's entries a second time only if a pack or a dossier needs that.
+func (f *auditFlags) read(ctx context.Context, v *verifier.Verifier, location string, options verifier.AuditOptions, d *dossier) (*verifier.Audit, *verifier.Pack, error) {
+	if err := f.scope.Check(); err != nil {
+		return nil, nil, err
+	}
+	source, err := openSource(location)
+	if err != nil {
+		return nil, nil, err
+	}
+	text, err := openPackText(location)
+	if err != nil {
+		return nil, nil, err
+	}
+	switch {
+	case text != nil:
+		defer text.Close()
+	case f.scope.NeedsPack():
+		return nil, nil, errNoPack
+	case d == nil:
+		result, err := f.limits.audit(ctx, v, source, options)
+		return result, nil, err
+	default:
+		f.scope.Agents = nil // see [cli.Scope.NeedsPack]
+	}
+	packOptions := verifier.PackOptions{AuditOptions: options}
+	if d != nil {
+		packOptions.Observe = d.observe
+		packOptions.Visit = d.add
+	}
+	return f.limits.auditPack(ctx, v, source, text, packOptions)
 }
 
 func (f *auditFlags) setTime(text string) error {
@@ -225,6 +286,7 @@ func (r auditReport) print(w io.Writer) {
 	if r.Lagging != nil {
 		fmt.Fprintf(w, "  lag\tthe URL's own checkpoint is at size %d; the log proved the newer one above\n", r.Lagging.Size)
 	}
+	r.printScope(w)
 	fmt.Fprintf(w, "  rules\t%s\n", r.Rules)
 	if r.Roots > 0 {
 		fmt.Fprintf(w, "  state roots\t%d, all as replayed\n", r.Roots)

@@ -3,12 +3,9 @@ package main
 import (
 	"bytes"
 	_ "embed"
-	"encoding/csv"
-	"errors"
 	"fmt"
 	"html/template"
 	"io"
-	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -17,7 +14,6 @@ import (
 	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/internal/display"
 	"github.com/trustlog/trustlog/internal/durable"
-	"github.com/trustlog/trustlog/internal/textfile"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/verifier"
 )
@@ -58,13 +54,12 @@ func (r *row) cells() []string {
 }
 
 func (c *compliance) setPath(path string) error {
-	switch strings.ToLower(filepath.Ext(path)) {
-	case ".html", ".htm":
-		c.render = c.renderHTML
-	case ".csv":
+	if err := checkReportPath(path); err != nil {
+		return err
+	}
+	c.render = c.renderHTML
+	if isCSV(path) {
 		c.render = c.renderCSV
-	default:
-		return errors.New("want a file name that ends in .html or .csv")
 	}
 	c.path = path
 	c.traces = make(map[uint64]*row)
@@ -198,32 +193,10 @@ func (c *compliance) renderHTML(w io.Writer) error {
 	return page.Execute(w, c)
 }
 
-// renderCSV starts with a mark that tells spreadsheets that it is UTF-8, and
-// pads each row to the same length.
 func (c *compliance) renderCSV(w io.Writer) error {
-	rows := [][]string{{c.Title}}
-	for _, s := range c.Sections {
-		for _, f := range s.Facts {
-			rows = append(rows, []string{s.Heading, f.Label, f.Text})
-		}
-	}
-	rows = append(rows, nil, c.Columns)
+	rows := slices.Concat([][]string{{c.Title}}, rowsOf(c.Sections...), [][]string{nil, c.Columns})
 	for _, r := range c.Rows {
 		rows = append(rows, r.cells())
 	}
-	if _, err := io.WriteString(w, "\uFEFF"); err != nil {
-		return err
-	}
-	out := csv.NewWriter(w)
-	for _, line := range rows {
-		cells := make([]string, len(c.Columns))
-		for i, cell := range line {
-			cells[i] = textfile.Inert(cell)
-		}
-		if err := out.Write(cells); err != nil {
-			return err
-		}
-	}
-	out.Flush()
-	return out.Error()
+	return writeSheet(w, len(c.Columns), rows)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"io"
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/verifier"
@@ -27,25 +28,48 @@ func limitFlags(flags *flag.FlagSet) *limits {
 }
 
 // audit is [verifier.Verifier.Audit] within the limits, with a progress bar.
-func (l *limits) audit(ctx context.Context, v *verifier.Verifier, source verifier.Source, options verifier.AuditOptions) (*verifier.Audit, error) {
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	show, erase := cli.Progress("auditing")
-	defer erase()
-	options.Progress = func(done, total uint64) {
-		show(done, total)
-		if err := l.check(done, total); err != nil {
-			stop(err)
-		}
-	}
-	result, err := v.Audit(ctx, source, options)
-	if over, ok := errors.AsType[limitError](context.Cause(ctx)); ok && !errors.Is(err, verifier.ErrFalse) {
-		return nil, over
-	}
+func (l *limits) audit(ctx context.Context, v *verifier.Verifier, source verifier.Source, options verifier.AuditOptions) (result *verifier.Audit, err error) {
+	err = l.within(ctx, func(ctx context.Context, progress func(done, total uint64)) error {
+		options.Progress = progress
+		result, err = v.Audit(ctx, source, options)
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
 	return result, nil
+}
+
+// auditPack is the same for [verifier.Verifier.AuditPack].
+func (l *limits) auditPack(ctx context.Context, v *verifier.Verifier, source verifier.Source, text io.Reader, options verifier.PackOptions) (result *verifier.Audit, p *verifier.Pack, err error) {
+	options.TextProgress, _ = cli.Progress("reading entries") // within clears the line
+	err = l.within(ctx, func(ctx context.Context, progress func(done, total uint64)) error {
+		options.Progress = progress
+		result, p, err = v.AuditPack(ctx, source, text, options)
+		return err
+	})
+	if err != nil {
+		return nil, nil, err
+	}
+	return result, p, nil
+}
+
+// within runs an audit, and stops it once its progress shows that it is past a limit.
+func (l *limits) within(ctx context.Context, audit func(ctx context.Context, progress func(done, total uint64)) error) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	show, erase := cli.Progress("auditing")
+	defer erase()
+	err := audit(ctx, func(done, total uint64) {
+		show(done, total)
+		if err := l.check(done, total); err != nil {
+			stop(err)
+		}
+	})
+	if over, ok := errors.AsType[limitError](context.Cause(ctx)); ok && !errors.Is(err, verifier.ErrFalse) {
+		return over
+	}
+	return err
 }
 
 func (l *limits) check(done, total uint64) error {

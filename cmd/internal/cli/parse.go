@@ -83,8 +83,18 @@ func setFromEnvironment(flags *flag.FlagSet) error {
 		if err := flags.Set(f.Name, value); err != nil {
 			failure = fmt.Errorf("%s: %w", variable(f), err)
 		}
+		f.Value = setByVariable{f.Value}
 	})
 	return failure
+}
+
+// setByVariable marks a flag that was not on the command line.
+type setByVariable struct{ flag.Value }
+
+// FromVariable reports whether a flag was set by its variable.
+func FromVariable(flags *flag.FlagSet, name string) bool {
+	_, marked := flags.Lookup(name).Value.(setByVariable)
+	return marked
 }
 
 // variable returns the name of a flag's environment variable.
