@@ -1,5 +1,5 @@
 // Package export writes a log as static files, laid out as c2sp.org/tlog-tiles.
-// They hold only what is public: no annex, name or key.
+// They hold only what is public: no annex, name or key. A [PackFolder] adds text.
 package export
 
 import (
@@ -58,6 +58,12 @@ func Run(ctx context.Context, source Source, signed []byte, to Destination, opti
 	earlier, err := checkEarlier(ctx, source, before, head)
 	if err != nil {
 		return fmt.Errorf("%v holds an export that this log does not extend: %w", to, err)
+	}
+	// Text that stayed would not be of this checkpoint, and the folder may be served.
+	if folder, isFolder := to.(Folder); isFolder {
+		if err := folder.dropText(); err != nil {
+			return err
+		}
 	}
 	from := earlier
 	if options.Repair {
