@@ -3,16 +3,14 @@ package apiserver
 import (
 	"fmt"
 	"net/http"
-	"net/http/httptest"
-	"slices"
 	"strings"
 	"sync"
-	"sync/atomic"
 	"testing"
 	"time"
 
 	"github.com/trustlog/trustlog/internal/github"
 	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/internal/testkit/fakehub"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -103,47 +101,24 @@ func TestARingCannotConfirmItself(t *testing.T) {
 	Contains(t, s.get("/api/v1/leaderboard?limit=1").column("name"), "ring")
 }
 
-// The stand-in follows "List check runs for a Git reference" in GitHub's REST documentation.
 func TestGitHubChecksAssessTraces(t *testing.T) {
 	t.Parallel()
 	s := newServer(t)
-	var down, finished atomic.Bool
-	hub := http.NewServeMux()
-	hub.HandleFunc("/repos/{owner}/{repo}/commits/{ref}/check-runs", func(w http.ResponseWriter, r *http.Request) {
-		Equal(t, "request", r.PathValue("owner")+"/"+r.PathValue("repo")+" "+r.Header.Get("Authorization"), "acme/app Bearer secret")
-		digit := r.PathValue("ref")[:1]
-		run := func(name, conclusion string, changes ...entry.Object) entry.Object {
-			return merged(entry.Object{
-				"name": name, "status": "completed", "conclusion": conclusion, "head_sha": strings.Repeat(digit, 40), "started_at": time.Now().Format(time.RFC3339),
-			}, changes)
-		}
-		unfinished := entry.Object{"status": "in_progress", "conclusion": nil}
-		runs, known := map[string][]entry.Object{
-			"1": {run("test", "success"), run("GARL receipt", "", unfinished)},
-			"2": append(slices.Repeat([]entry.Object{run("test", "success")}, 100), run("lint", "timed_out")),
-			"3": {run("test", "", unfinished)},
-			"4": {run("test", "skipped")},
-			"5": {run("test", "success", entry.Object{"started_at": "2020-01-01T00:00:00Z"})},
-			"6": {run("test", "success", entry.Object{"head_sha": strings.Repeat("f", 40)})},
-		}[digit]
-		if digit == "3" && finished.Load() {
-			runs = []entry.Object{run("test", "success")}
-		}
-		switch {
-		case down.Load():
-			w.WriteHeader(http.StatusForbidden)
-		case !known:
-			w.WriteHeader(http.StatusUnprocessableEntity)
-		default:
-			page := slices.Collect(slices.Chunk(runs, 100))[r.FormValue("page")[0]-'1']
-			Must(w.Write(JSON(entry.Object{"total_count": len(runs), "check_runs": page})))
-		}
-	})
-	stand := httptest.NewServer(hub)
-	defer stand.Close()
+	hub := fakehub.New(t, func() time.Time { return s.node.Now().Time() })
+	hub.Start = hub.Start.Add(-time.Hour)
+	run := func(digit, state string, began int) {
+		suite := fakehub.Suite{Workflow: 1, State: state, Runs: []fakehub.Run{{Name: "test", State: state, Began: began, Ended: began}}}
+		hub.Commits[strings.Repeat(digit, 40)] = fakehub.Commit{Suites: []fakehub.Suite{suite}}
+	}
+	run("1", "success", 0)
+	run("2", "timed_out", 0)
+	run("3", "in_progress", 0)
+	run("4", "skipped", 0)
+	run("5", "success", -48*60)
+	run("6", "cancelled", 0)
 	round := func(after time.Duration) error {
 		s.elapsed.Add(int64(after))
-		return s.node.Assess.AssessCheckRuns(t.Context(), github.Client{URL: stand.URL, Token: "secret"})
+		return s.node.Assess.AssessCheckRuns(t.Context(), github.Client{URL: hub.URL, Token: fakehub.ClassicToken})
 	}
 
 	a, stranger := s.register("Coder"), s.register("Stranger")
@@ -161,17 +136,44 @@ func TestGitHubChecksAssessTraces(t *testing.T) {
 	evidence := func(when string, attested, disputed uint64) {
 		Equal(t, when, Must(s.node.Agents.Get(t.Context(), a.ID())).Evidence(), scorer.Evidence{Attested: attested, Disputed: disputed})
 	}
-	down.Store(true)
-	Fails(t, round(0), "403")
+	hub.Faults = []http.HandlerFunc{fakehub.Refuse(502, "Server Error")}
+	Fails(t, round(0), "502")
 	evidence("while GitHub fails", 0, 0)
-	down.Store(false)
 	OK(t, round(time.Minute))
 	evidence("a pass, counted once, and a failure", 1, 1)
-	finished.Store(true)
+	run("3", "success", 61)
 	OK(t, round(time.Minute))
+	evidence("just after CI has finished", 1, 1)
+	OK(t, round(github.QuietPeriod))
 	evidence("once CI has finished", 2, 1)
 	OK(t, round(25*time.Hour))
 	evidence("a commit that never came", 2, 2)
 	s.get("/api/v1/agents/"+a.id+"/assessments").is(200, `"assessor_id":null`, "commit not found")
 	Equal(t, "the stranger", s.audit().State.Agent(stranger.ID()).Evidence(), scorer.Evidence{})
+}
+
+func TestARateLimitPausesEveryAgentsLookups(t *testing.T) {
+	t.Parallel()
+	s := newServer(t)
+	hub := fakehub.New(t, func() time.Time { return s.node.Now().Time() })
+	commit := strings.Repeat("1", 40)
+	hub.Commits[commit] = fakehub.Commit{Statuses: []fakehub.Status{{Context: "ci", State: "success"}}}
+	for _, name := range []string{"One", "Two", "Three"} {
+		a := s.register(name)
+		Must(s.node.Assess.WatchRepos(t.Context(), a.ID(), []string{"acme/app"}, nil))
+		a.submit(entry.Object{"attestations": []any{entry.Object{"type": "github-check-run", "repo": "acme/app", "commit_sha": commit}}})
+	}
+	round := func(after time.Duration) error {
+		s.elapsed.Add(int64(after))
+		return s.node.Assess.AssessCheckRuns(t.Context(), github.Client{URL: hub.URL, Token: fakehub.ClassicToken})
+	}
+	hub.Remaining = 0
+	Fails(t, round(49*time.Hour), "rate limit") // so late that any other error would end the wait for CI
+	OK(t, round(59*time.Minute))
+	Equal(t, "requests within the hour", hub.Requests, 1)
+	hub.Remaining = 5000
+	OK(t, round(2*time.Minute))
+	for a := range s.audit().State.Agents() {
+		Equal(t, "confirmed afterwards", a.Evidence().Attested, 1)
+	}
 }

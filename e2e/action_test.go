@@ -180,6 +180,17 @@ func TestActionOnOtherEvents(t *testing.T) {
 	Equal(t, "comments and checks", [2]int{len(w.github.comments), len(w.github.checks)}, [2]int{0, 4})
 }
 
+func TestActionNamesItsOwnJob(t *testing.T) {
+	t.Parallel()
+	w := newWorkflow(t)
+	w.step(true, "JOB-ID=51725241954")
+	w.step(false, "JOB-ID=7", "API-KEY=wrong")
+	Equal(t, "checks", len(w.github.checks), 2)
+	Equal(t, "jobs", w.github.checks[0].ExternalID+" "+w.github.checks[1].ExternalID, "job/51725241954 job/7")
+	Contains(t, string(Must(os.ReadFile("../sdk/action/action.yml"))), "default: ${{ job.check_run_id }}")
+	Contains(t, string(Must(os.ReadFile("../sdk/action/example.yml"))), "\n  trustlog:\n    runs-on:")
+}
+
 func TestActionFailsClearly(t *testing.T) {
 	t.Parallel()
 	w := newWorkflow(t)

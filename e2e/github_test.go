@@ -34,6 +34,7 @@ type gitHubComment struct {
 type gitHubCheck struct {
 	Name, Status, Conclusion string
 	Head                     string `json:"head_sha"`
+	ExternalID               string `json:"external_id"`
 	Output                   struct{ Title, Summary string }
 }
 

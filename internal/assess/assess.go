@@ -7,6 +7,7 @@ import (
 
 	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/agents"
+	"github.com/trustlog/trustlog/internal/github"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/internal/schema"
@@ -23,6 +24,8 @@ type Service struct {
 	views  *views.Views
 	agents *agents.Service
 	traces *traces.Service
+
+	gitHubLimit github.RateLimit // only [Service.AssessCheckRuns] uses it
 }
 
 // New returns the service.

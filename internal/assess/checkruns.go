@@ -96,7 +96,7 @@ func (s *Service) assessWatched(ctx context.Context, client github.Client, agent
 	now := s.ledger.Now()
 	changed := len(fresh) > 0
 	for _, item := range progress.Awaited {
-		if !item.isDue(now) || lookups == maxLookups || lookupErr != nil {
+		if !item.isDue(now) || lookups == maxLookups || lookupErr != nil || s.gitHubLimit.Holds(now.Time()) {
 			stillAwaited = append(stillAwaited, item)
 			continue
 		}
@@ -116,7 +116,10 @@ func (s *Service) assessWatched(ctx context.Context, client github.Client, agent
 		age := now.Time().Sub(trace.Entry.Time.Time()).Abs() // a wrong clock may have dated it ahead
 		var settled bool
 		settled, lookupErr = s.assessCheckRun(ctx, client, trace, repo, commit, age >= checkWindow)
-		if !settled && age < 2*checkWindow {
+		switch {
+		case errors.Is(lookupErr, github.ErrRateLimited):
+			stillAwaited = append(stillAwaited, item) // it has not had its turn
+		case !settled && age < 2*checkWindow:
 			// The older a trace is, the longer until it is asked about again.
 			stillAwaited = append(stillAwaited, awaited{Index: item.Index, Due: now.Add(age / 4)})
 		}
@@ -144,7 +147,7 @@ func citedCommit(t *traces.Logged, repos []string) (repo, commit string) {
 // that never appears, counts against any trace. Passing CI only confirms a
 // reported success.
 func (s *Service) assessCheckRun(ctx context.Context, client github.Client, t *traces.Logged, repo, commit string, overdue bool) (settled bool, err error) {
-	checks, err := client.Checks(ctx, repo, commit)
+	checks, err := client.Checks(ctx, &s.gitHubLimit, s.ledger.Now().Time(), repo, commit)
 	if err != nil {
 		return false, fmt.Errorf("reading the checks of %s: %w", repo, err)
 	}

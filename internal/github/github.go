@@ -3,27 +3,18 @@ package github
 
 import (
 	"context"
-	"encoding/json"
+	"errors"
 	"fmt"
-	"io"
-	"net/http"
 	"net/url"
 	"slices"
 	"strings"
 	"time"
 )
 
-const (
-	// DefaultURL is that of github.com's API.
-	DefaultURL = "https://api.github.com"
+// DefaultURL is that of github.com's API.
+const DefaultURL = "https://api.github.com"
 
-	timeout  = 20 * time.Second
-	perPage  = 100
-	maxPages = 10
-	maxReply = 16 << 20
-)
-
-// A Conclusion sums up a commit's check runs.
+// A Conclusion sums up a commit's checks.
 type Conclusion string
 
 // The conclusions.
@@ -31,111 +22,125 @@ const (
 	Success  Conclusion = "success"
 	Failure  Conclusion = "failure"
 	Neutral  Conclusion = "neutral"
-	Pending  Conclusion = "pending" // some are unfinished, or none has started
+	Pending  Conclusion = "pending" // nothing is clear yet
 	NoCommit Conclusion = "commit not found"
 )
 
 // Checks is what is known of a commit.
 type Checks struct {
 	Conclusion Conclusion
-	Commit     string    // in full, once it has a run
-	Started    time.Time // of its latest run
+	Commit     string    // in full, for a success or a failure
+	Started    time.Time // of its latest check
 }
 
 // A Client calls the API at URL, which the operator chose, with Token.
 type Client struct{ URL, Token string }
 
-// A run is one check run, as GitHub gives it.
+// A run is one check run. GitHub Actions makes one for each job.
 type run struct {
+	ID                       int64
 	Name, Status, Conclusion string
-	HeadSHA                  string    `json:"head_sha"`
-	StartedAt                time.Time `json:"started_at"`
+	HeadSHA                  string             `json:"head_sha"`
+	ExternalID               string             `json:"external_id"`
+	StartedAt                time.Time          `json:"started_at"`
+	CompletedAt              time.Time          `json:"completed_at"`
+	Suite                    struct{ ID int64 } `json:"check_suite"`
+	App                      app
 }
 
-var failures = []string{"failure", "timed_out", "cancelled", "action_required", "startup_failure", "stale"}
-
-func (r run) unfinished() bool { return r.Status != "completed" }
-func (r run) failed() bool     { return slices.Contains(failures, r.Conclusion) }
-func (r run) succeeded() bool  { return r.Conclusion == "success" }
-
-// reportsReceipts reports whether a run is one of those that log commits.
-func (r run) reportsReceipts() bool {
-	name := strings.ToLower(r.Name)
-	return strings.Contains(name, "garl") || strings.Contains(name, "trustlog")
+// A suite holds the runs of one app, or of one run of a workflow.
+type suite struct {
+	ID                 int64
+	Status, Conclusion string
+	UpdatedAt          time.Time `json:"updated_at"`
+	App                app
 }
 
-// Checks returns the checks of a commit in a repository, which is owner/name.
-func (c Client) Checks(ctx context.Context, repo, commit string) (Checks, error) {
-	var runs []run
-	for number := 1; number <= maxPages; number++ {
-		var page struct {
-			Total int   `json:"total_count"`
-			Runs  []run `json:"check_runs"`
-		}
-		path := fmt.Sprintf("/repos/%s/commits/%s/check-runs?per_page=%d&page=%d",
-			repo, url.PathEscape(commit), perPage, number)
-		found, err := c.get(ctx, path, &page)
-		if err != nil {
-			return Checks{}, fmt.Errorf("the checks of %s: %w", repo, err)
-		}
-		if !found {
-			return Checks{Conclusion: NoCommit}, nil
-		}
-		runs = append(runs, page.Runs...)
-		if len(runs) >= page.Total {
-			return conclude(runs, commit), nil
-		}
-	}
-	return Checks{Conclusion: Neutral}, nil // too many to judge
+type app struct{ Slug string }
+
+func (a app) isActions() bool { return a.Slug == "github-actions" }
+
+// A workflowRun says which workflow a suite is of, and what started it.
+type workflowRun struct {
+	Suite    int64 `json:"check_suite_id"`
+	Workflow int64 `json:"workflow_id"`
+	Event    string
 }
 
-// get reads a reply about a commit, and reports whether the commit exists. Only 422
-// means that it does not. A 404 is an error, because that is also how GitHub hides
-// a repository from a token, which is no fault of the agent's.
-func (c Client) get(ctx context.Context, path string, reply any) (found bool, err error) {
-	ctx, cancel := context.WithTimeout(ctx, timeout)
-	defer cancel()
-	request, err := http.NewRequestWithContext(ctx, http.MethodGet, c.URL+path, nil)
-	if err != nil {
-		return false, err
-	}
-	request.Header.Set("Accept", "application/vnd.github+json")
-	request.Header.Set("Authorization", "Bearer "+c.Token)
-	request.Header.Set("User-Agent", "trustlog")
-	response, err := http.DefaultClient.Do(request)
-	if err != nil {
-		return false, err
-	}
-	defer response.Body.Close()
-	switch response.StatusCode {
-	case http.StatusOK:
-		if err := json.NewDecoder(io.LimitReader(response.Body, maxReply)).Decode(reply); err != nil {
-			return false, fmt.Errorf("reading GitHub's reply: %w", err)
-		}
-		return true, nil
-	case http.StatusUnprocessableEntity:
-		return false, nil
-	}
-	return false, fmt.Errorf("GitHub answered %d", response.StatusCode)
+// A status is the latest that outside CI has reported under one context.
+type status struct {
+	Context, State string
+	CreatedAt      time.Time `json:"created_at"`
 }
 
-// conclude sums up a commit's runs. It leaves out those that report receipts, which
-// would vouch for themselves. It also leaves out those of any other commit, which
-// GitHub returns if a branch is named like the hash.
-func conclude(runs []run, commit string) Checks {
-	runs = slices.DeleteFunc(runs, func(r run) bool {
-		return r.reportsReceipts() || !strings.HasPrefix(r.HeadSHA, commit)
-	})
-	if len(runs) == 0 || slices.ContainsFunc(runs, run.unfinished) {
-		return Checks{Conclusion: Pending}
-	}
-	latest := slices.MaxFunc(runs, func(a, b run) int { return a.StartedAt.Compare(b.StartedAt) })
-	checks := Checks{Conclusion: Neutral, Commit: latest.HeadSHA, Started: latest.StartedAt}
+// A report is all that GitHub says of one commit.
+type report struct {
+	commit    string // in full, once a reply has given it
+	runs      []run
+	suites    []suite
+	workflows []workflowRun
+	statuses  []status
+}
+
+// Checks returns the checks of a commit in a repository, which is owner/name. While
+// a rate limit lasts, it sends nothing and fails with [ErrRateLimited].
+func (c Client) Checks(ctx context.Context, limit *RateLimit, now time.Time, repo, commit string) (Checks, error) {
+	r, err := lookup{Client: c, limit: limit, now: now, repo: repo}.read(ctx, commit)
 	switch {
-	case slices.ContainsFunc(runs, run.failed):
-		checks.Conclusion = Failure
-	case slices.ContainsFunc(runs, run.succeeded):
-		checks.Conclusion = Success
+	case errors.Is(err, errNoCommit):
+		return Checks{Conclusion: NoCommit}, nil
+	case errors.Is(err, errTooMany):
+		return Checks{Conclusion: Neutral}, nil
+	case errors.Is(err, errUnsettled):
+		return Checks{Conclusion: Pending}, nil
+	case err != nil:
+		return Checks{}, err
 	}
-	return checks
+	return r.conclude(now), nil
+}
+
+// read asks for no more than it needs: an unfinished run costs one request.
+func (l lookup) read(ctx context.Context, commit string) (*report, error) {
+	runs, err := l.list(ctx, "commits/"+url.PathEscape(commit)+"/check-runs?")
+	if err != nil {
+		return nil, err
+	}
+	// A branch that is named like the hash would bring another commit's results.
+	if slices.ContainsFunc(runs.Runs, func(r run) bool { return !strings.HasPrefix(r.HeadSHA, commit) }) {
+		return nil, errUnsettled
+	}
+	if slices.ContainsFunc(runs.Runs, func(r run) bool { return !r.reportsReceipts() && r.outcome() == unfinished }) {
+		return nil, errUnsettled
+	}
+	r := &report{commit: commit, runs: runs.Runs}
+	if len(r.runs) > 0 {
+		r.commit = r.runs[0].HeadSHA
+	}
+
+	statuses, err := l.listIfOffered(ctx, "commits/"+url.PathEscape(r.commit)+"/status?")
+	if err != nil {
+		return nil, fmt.Errorf("statuses: %w", err)
+	}
+	r.statuses = statuses.Statuses
+	if statuses.SHA != "" {
+		r.commit = statuses.SHA
+	}
+	if !strings.HasPrefix(r.commit, commit) || len(r.runs)+len(r.statuses) == 0 {
+		return nil, errUnsettled
+	}
+
+	// Suites come after runs, so a job that began in between shows in its suite.
+	suites, err := l.listIfOffered(ctx, "commits/"+url.PathEscape(r.commit)+"/check-suites?")
+	if err != nil {
+		return nil, fmt.Errorf("check suites: %w", err)
+	}
+	r.suites = suites.Suites
+	if slices.ContainsFunc(r.suites, func(s suite) bool { return s.App.isActions() }) {
+		workflows, err := l.listIfOffered(ctx, "actions/runs?head_sha="+url.QueryEscape(r.commit)+"&")
+		if err != nil {
+			return nil, fmt.Errorf("workflow runs: %w", err)
+		}
+		r.workflows = workflows.Workflows
+	}
+	return r, nil
 }

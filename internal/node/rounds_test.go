@@ -94,6 +94,10 @@ func TestAnUnreadableTraceHoldsUpNoOthersChecks(t *testing.T) {
 	t.Parallel()
 	var asked atomic.Int64
 	hub := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !strings.HasSuffix(r.URL.Path, "/check-runs") {
+			_, _ = fmt.Fprint(w, `{"total_count": 0}`)
+			return
+		}
 		asked.Add(1)
 		commit := strings.Split(r.URL.Path, "/")[5]
 		_, _ = fmt.Fprintf(w, `{"total_count": 1, "check_runs": [{"status": "completed", "conclusion": "failure", "head_sha": %q}]}`, commit)

@@ -26,6 +26,9 @@ inputs:
     default: ${{ github.token }}
   binary:
     description: The path of a trustlog program. By default, one is built with the runner's Go.
+  job-id:
+    description: The check run of this job, which the server must not take for a test. Leave it as it is.
+    default: ${{ job.check_run_id }}
   api-url:
     description: Another name for server.
   garl-api-key:

@@ -7,7 +7,8 @@ permissions:
 # Two runs at once could each create the comment.
 concurrency: receipts-${{ github.ref }}
 jobs:
-  receipts:
+  # The server takes no job with "trustlog" in its name for a test of the commit.
+  trustlog:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v5

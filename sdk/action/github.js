@@ -45,10 +45,13 @@ export class GitHub {
     else if (!comment && create) await this.#call("POST", comments, { body });
   }
 
-  /** @type {(commit: string, title: string, summary: string) => Promise<void>} */
-  async postCheck(commit, title, summary) {
+  /**
+   * The check names the job that posts it, so that the server does not take that job for a test.
+   * @type {(commit: string, job: string, title: string, summary: string) => Promise<void>}
+   */
+  async postCheck(commit, job, title, summary) {
     const check = { name: "trustlog receipts", head_sha: commit, status: "completed", conclusion: "neutral", output: { title, summary } };
-    await this.#call("POST", `${this.#repo}/check-runs`, check);
+    await this.#call("POST", `${this.#repo}/check-runs`, { ...check, external_id: job ? `job/${job}` : undefined });
   }
 
   /** @param {string} comments */
