@@ -29,14 +29,6 @@ func isRead(route rest.Route) bool {
 	return slices.Contains([]access.Action{access.ReadStatus, access.Connect, access.Read, access.CheckTrust, access.ReadRecord}, route.Action)
 }
 
-// asRead returns a route with one action for every kind of read.
-func asRead(route rest.Route) rest.Route {
-	if isRead(route) {
-		route.Action = access.Read
-	}
-	return route
-}
-
 func TestEveryRouteFollowsTheTableOfPermissions(t *testing.T) {
 	t.Parallel()
 	for _, cond := range conditions {
@@ -48,7 +40,7 @@ func TestEveryRouteFollowsTheTableOfPermissions(t *testing.T) {
 			w := newWorld(t)
 			untouched := w.newScene(cond, sample{})
 			for _, route := range w.routes {
-				for _, s := range samplesOf(t, asRead(route)) {
+				for _, s := range samplesOf(t, route) {
 					if isRead(route) && s.prepare == nil {
 						untouched.readAsEveryone(route, s, cond)
 					} else {

@@ -164,7 +164,7 @@ func samplesOf(t testing.TB, route rest.Route) []sample {
 	if listed := samples[nameOf(route)]; listed != nil {
 		return listed
 	}
-	if route.Method != http.MethodGet || route.Action != access.Read {
+	if route.Method != http.MethodGet || !isRead(route) {
 		t.Errorf("%s has no sample request", nameOf(route))
 		return nil
 	}
@@ -403,7 +403,7 @@ func (c *scene) mayMake(v visitor, route rest.Route, s sample) bool {
 	if other, isAgent := v.Agent(); s.own && isAgent && other != subject.ID {
 		subject = access.Subject{ID: other}
 	}
-	return !slices.ContainsFunc([]access.Action{route.Action, cmp.Or(s.also, access.Read)}, func(action access.Action) bool {
+	return !slices.ContainsFunc([]access.Action{route.Action, cmp.Or(s.also, access.ReadStatus)}, func(action access.Action) bool {
 		return access.Decide(v.Caller, action, subject) != nil
 	})
 }

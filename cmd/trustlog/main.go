@@ -74,6 +74,22 @@ func commands() []cli.Command {
 			Setup:    move,
 		},
 		{
+			Name:     "register",
+			Summary:  "Register an agent, and print its id and API key",
+			Required: data,
+			Args:     []string{"NAME"},
+			Changing: []string{"owner"},
+			Setup:    register,
+		},
+		{
+			Name:     "access",
+			Summary:  "List, grant or remove the roles of named keys, and of people by their email",
+			Required: data,
+			Args:     []string{"[NAME]"},
+			Changing: []string{"role", "remove"},
+			Setup:    manageAccess,
+		},
+		{
 			Name:     "issue-key",
 			Summary:  "Give an agent, by name or id, a new API key in place of any other",
 			Required: data,

@@ -35,7 +35,7 @@ type resumeCommand struct {
 func resume(flags *flag.FlagSet) cli.Run {
 	folder := existingFolder(flags)
 	c := new(resumeCommand)
-	cli.List(flags, "revoke", "first end every credential of a `SORT`: sessions, owner-keys or agent-keys", c.addSort)
+	cli.List(flags, "revoke", "first end every credential of a `SORT`: sessions, owner-keys, agent-keys or roles", c.addSort)
 	flags.BoolVar(&c.dryRun, "dry-run", false, "say what resuming would mean, and change nothing")
 	return func(ctx context.Context, _ []string) error {
 		return folder.use(ctx, func(conn *operator.Conn, _ operator.Settings) error { return c.run(ctx, conn) })
@@ -50,8 +50,10 @@ func (c *resumeCommand) addSort(sort string) error {
 		c.revoke.OwnerKeys = true
 	case "agent-keys":
 		c.revoke.AgentKeys = true
+	case "roles":
+		c.revoke.Roles = true
 	default:
-		return errors.New("want sessions, owner-keys or agent-keys")
+		return errors.New("want sessions, owner-keys, agent-keys or roles")
 	}
 	return nil
 }
@@ -93,6 +95,7 @@ func (c *resumeCommand) run(ctx context.Context, conn *operator.Conn) error {
 
 // undoneByRestore lists the changes that an old copy takes back, and that matter to access or privacy.
 const undoneByRestore = `  - API keys, owners' keys and sessions that were replaced, revoked or signed out work again. Newer ones do not.
+  - Roles that were removed or replaced are back, with their keys. The log is as public or private as it was then.
   - A sign-in link that was used works again, for the rest of its 15 minutes.
   - Agents have their former owners, also after trustlog owner.
   - Webhooks, endpoints, runtimes, their secrets and hash keys that were removed or replaced are back.

@@ -64,7 +64,7 @@ func (n *Node) deliverWebhooks(ctx context.Context) error {
 
 // publish keeps the tiles up to date until it fails or ctx ends.
 func (n *Node) publish(ctx context.Context) error {
-	updateTiles := export.Follow(n.Registry, n.config.Publish)
+	updateTiles := export.Follow(publisher{node: n}, n.config.Publish)
 	for range rounds(ctx, 0, time.Second) {
 		if err := updateTiles(ctx); err != nil && ctx.Err() == nil {
 			return err

@@ -3,6 +3,7 @@ package operator
 import (
 	"context"
 
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/node"
 	"github.com/trustlog/trustlog/internal/traces"
@@ -17,6 +18,7 @@ type None struct{}
 type Settings struct {
 	Origin, Policy string
 	Rules          entry.Rules
+	Mode           access.Mode
 
 	// HighWater is the absolute path of the node's second high-water file, if it has one.
 	HighWater string
@@ -76,7 +78,7 @@ type OwnerPlan struct{ Email, Plan string }
 var (
 	// Describe returns the log's settings.
 	Describe = define("describe", func(_ context.Context, n *node.Node, _ None) (Settings, error) {
-		return Settings{Origin: n.Origin(), Policy: n.Policy(), Rules: n.Rules(), HighWater: n.HighWater()}, nil
+		return Settings{Origin: n.Origin(), Policy: n.Policy(), Rules: n.Rules(), Mode: n.Grants.Mode(), HighWater: n.HighWater()}, nil
 	})
 
 	// Publish gives the witnesses time to cosign the newest checkpoint, and
