@@ -6,6 +6,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"io"
+	"maps"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -38,7 +39,7 @@ func newSDKStageIn(sh *shell) *sdkStage {
 	s.write("logs", []byte(s.run(0, "trustlog init --data data")))
 	_, line := s.witness("witness.example.org", "logs")
 	s.write("witnesses", []byte(line+"quorum witness.example.org\n"))
-	s.server = s.serveWitnessed()
+	s.server = s.serveWitnessed("--allow-private-targets")
 	s.policy = string(s.server.get("/log/policy"))
 	s.write("policy", []byte(s.policy))
 
@@ -103,11 +104,13 @@ func TestJavaScriptSDK(t *testing.T) {
 	t.Parallel()
 	s, js := newSDKStage(t), javaScriptSDK()
 	Contains(t, js.run(t, s.environment(), "--test", "--test-reporter=tap", "client.test.js"), "ok 10 - ", "# fail 0")
+	Contains(t, js.run(t, s.environment(), "--test", "--test-reporter=tap", "garl.test.js"), "ok 12 - ", "# fail 0")
 	s.audit()
 
-	Files{"typed.ts": []byte(`import { Client } from "trustlog";
+	Files{"typed.ts": []byte(`import { Client, GarlClient } from "trustlog";
 		const client = new Client("", "", "");
 		export const url: string = (await client.verify({ task: "", status: "success" })).receiptUrl;
+		export const why: string = (await new GarlClient("", "", "").isTrusted("", { minScore: 40 })).reason;
 		// @ts-expect-error
 		client.logAction("", "fine");`)}.Write(js.dir)
 	js.run(t, nil, "../js-source/node_modules/typescript/bin/tsc", "--noEmit", "--strict", "--module", "nodenext", "typed.ts")
@@ -116,7 +119,7 @@ func TestJavaScriptSDK(t *testing.T) {
 func TestPythonSDK(t *testing.T) {
 	t.Parallel()
 	s, python := newSDKStage(t), pythonSDK()
-	Contains(t, python.run(t, s.environment(), "-m", "unittest", "test_client"), "\nOK")
+	Contains(t, python.run(t, s.environment(), "-m", "unittest", "test_client", "test_garl"), "\nOK")
 	s.audit()
 	Must(os.Stat(filepath.Join(python.dir, "trustlog", "py.typed")))
 }
@@ -168,6 +171,23 @@ func TestGoSDK(t *testing.T) {
 	config.Policy = Must(verifier.ParsePolicy(NewForge("example.com/other").Policy()))
 	Fails(t, Must(sdk.New(ctx, config)).EnrolKey(ctx, false), "not in the policy")
 	s.audit()
+}
+
+func TestTheGoSDKSaysThatItCannotUseAnEnrolledSecp256k1Key(t *testing.T) {
+	t.Parallel()
+	s := newShell(t).serve()
+	a := s.register("signer")
+	path := "/api/v1/agents/" + a.id + "/signing-key"
+	key := TraceKey("the agent's own")
+	enrolment := entry.Object{"algorithm": "secp256k1", "public_key": key.Public().String(), "required": false, "counter": 1}
+	statement := entry.Object{"type": "trustlog key", "agent_id": a.id, "origin": Parse(s.get(path))["origin"]}
+	maps.Copy(statement, enrolment)
+	enrolment["signature"] = key.Sign(sha256.Sum256(JSON(statement))).String()
+	Must(s.try("POST", path, JSON(enrolment), "X-Api-Key", a.key))
+
+	config := sdk.Config{Server: s.url, APIKey: a.key, SigningKey: ed25519.NewKeyFromSeed(make([]byte, ed25519.SeedSize))}
+	_, err := Must(sdk.New(t.Context(), config)).Record(t.Context(), sdk.Trace{Task: "Signed", Status: "success"})
+	Fails(t, err, "secp256k1", "only with Ed25519")
 }
 
 // The guide's Go program is a module of its own, outside the checkout.

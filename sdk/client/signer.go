@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"crypto/sha256"
 	"errors"
+	"fmt"
 	"net/http"
 	"slices"
 	"sync"
@@ -171,8 +172,9 @@ func isConflict(err error) bool {
 // The caller holds the signer's mutex.
 func (c *Client) readCounter(ctx context.Context) error {
 	var state struct {
-		Origin  string
-		Counter uint64
+		Origin    string
+		Counter   uint64
+		Algorithm string // empty if the agent has no key
 	}
 	if err := c.api.get(ctx, c.path("signing-key"), &state); err != nil {
 		return err
@@ -181,6 +183,9 @@ func (c *Client) readCounter(ctx context.Context) error {
 	// log, and collect signatures to use there.
 	if c.policy != nil && !c.policy.HasLog(state.Origin) {
 		return errors.New("the server's log is not in the policy")
+	}
+	if state.Algorithm != "" && state.Algorithm != entry.Ed25519.String() {
+		return fmt.Errorf("the agent has enrolled a %.20q key, and this client signs only with Ed25519", state.Algorithm)
 	}
 	c.signer.origin = state.Origin
 	c.signer.counter = state.Counter

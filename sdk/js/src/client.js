@@ -4,17 +4,18 @@ import { showsPart } from "./proof/disclosure.js";
 import { NO_QUORUM, parsePolicy } from "./proof/policy.js";
 import { ReceiptError } from "./receipt.js";
 import { obtainReceipt } from "./replies.js";
+import { Routes } from "./routes.js";
 import { Signer } from "./signer.js";
-import { difference, toBody } from "./trace.js";
+import { difference, fromRow, toBody } from "./trace.js";
 
 /** @import { JSONObject, Policy } from "./proof.js" */
 /** @import { Receipt } from "./receipt.js" */
-/** @import { Category, Details, Status, Trace } from "./trace.js" */
+/** @import { Details, Row, Status, Trace } from "./trace.js" */
 
 /**
  * @typedef {object} Options
  * @property {string | Uint8Array} [policy] the text of a policy or its file, which each receipt must be valid under
- * @property {Uint8Array} [signingKey] the agent's own Ed25519 seed, which signs each trace
+ * @property {Uint8Array} [signingKey] the agent's own key, which signs each trace
  * @property {(error: unknown) => void} [onError] is told of each background trace that fails
  */
 
@@ -22,7 +23,7 @@ import { difference, toBody } from "./trace.js";
 const warn = (error) => console.warn(`trustlog: a background trace failed: ${error}`);
 
 /** Speaks for one agent. What is not a receipt is the server's word, unchecked. */
-export class Client {
+export class Client extends Routes {
   #api;
   #agentId;
   #policyText;
@@ -40,8 +41,10 @@ export class Client {
   constructor(apiKey, agentId, baseUrl, { policy, signingKey, onError = warn, ...unknown } = {}) {
     // A misspelt policy must not leave receipts unchecked.
     for (const name of Object.keys(unknown)) throw new TypeError(`a client has no option ${JSON.stringify(name)}`);
-    this.#api = new API(baseUrl, apiKey);
+    const api = new API(baseUrl, apiKey);
     if (!/^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i.test(agentId)) throw new TypeError("the agent id is not a UUID");
+    super(api, agentId.toLowerCase());
+    this.#api = api;
     this.#agentId = agentId.toLowerCase();
     this.#policyText = policy;
     this.#background = new Background(onError);
@@ -98,12 +101,12 @@ export class Client {
 
   /**
    * Logs up to 50 traces, all or none.
-   * @param {Omit<Trace, "idempotencyKey">[]} traces
+   * @param {(Omit<Trace, "idempotencyKey"> | Row)[]} traces
    * @param {string} [idempotencyKey]
    * @returns {Promise<{submitted: number, failed: number, results: JSONObject[]}>}
    */
   async verifyBatch(traces, idempotencyKey = crypto.randomUUID()) {
-    const bodies = traces.map((trace) => toBody(this.#agentId, trace));
+    const bodies = traces.map((trace) => toBody(this.#agentId, fromRow(this.#agentId, trace)));
     const policy = await this.#policy();
     const [reply, salts] = await this.#send(bodies, (signed) =>
       this.#api.json("POST", "/verify/batch", { body: { traces: signed }, idempotencyKey }),
@@ -153,72 +156,6 @@ export class Client {
   async enrolKey({ required = false } = {}) {
     if (!this.#signer) throw new TypeError("the client has no signing key");
     return this.#signer.enrol(required);
-  }
-
-  /**
-   * Calls any route under /api/v1. A write is logged once, however often it is retried.
-   * @param {string} method
-   * @param {string} path
-   * @param {{query?: Record<string, string | number | undefined>, body?: unknown, idempotencyKey?: string}} [request]
-   */
-  request(method, path, request) {
-    return this.#api.json(method, path, request);
-  }
-
-  /** @type {(agentId: string) => Promise<JSONObject>} */
-  checkTrust(agentId) {
-    return this.request("GET", "/trust/verify", { query: { agent_id: agentId } });
-  }
-
-  /** @param {string} agentId */
-  async isTrusted(agentId, minScore = 50) {
-    const trust = await this.checkTrust(agentId);
-    return trust.registered === true && trust.trust_score >= minScore;
-  }
-
-  /**
-   * Wants a verified agent of at least silver tier, with no flag and no high risk.
-   * @param {string} agentId
-   */
-  async shouldDelegate(agentId, minScore = 60) {
-    const trust = await this.checkTrust(agentId);
-    const sound = trust.verified === true && !trust.anomalies.length && !["high", "critical"].includes(trust.risk_level);
-    return sound && trust.trust_score >= minScore && trust.certification_tier !== "bronze";
-  }
-
-  /** @type {(query?: string, category?: Category, limit?: number) => Promise<JSONObject[]>} */
-  search(query = "", category = undefined, limit = 10) {
-    return this.request("GET", "/search", { query: { q: query, category, limit } });
-  }
-
-  /** @param {Category} [category] */
-  async findTrustedAgent(category, minScore = 65) {
-    return (await this.search("", category, 5)).find((agent) => agent.trust_score >= minScore) ?? null;
-  }
-
-  /** @type {(category: Category, minTier?: string, limit?: number) => Promise<JSONObject>} */
-  route(category, minTier = "silver", limit = 3) {
-    return this.request("GET", "/trust/route", { query: { category, min_tier: minTier, limit } });
-  }
-
-  /** @type {(...agentIds: string[]) => Promise<JSONObject[]>} */
-  compareWith(...agentIds) {
-    return this.request("GET", "/compare", { query: { agents: [this.#agentId, ...agentIds].join(",") } });
-  }
-
-  /** @type {() => Promise<JSONObject>} the agent's profile */
-  getScore() {
-    return this.request("GET", `/agents/${this.#agentId}`);
-  }
-
-  /** @type {(limit?: number) => Promise<JSONObject[]>} */
-  getHistory(limit = 50) {
-    return this.request("GET", `/agents/${this.#agentId}/history`, { query: { limit } });
-  }
-
-  /** @type {(agentId: string, context?: string) => Promise<JSONObject>} */
-  endorse(agentId, context = "") {
-    return this.request("POST", "/endorse", { body: { target_agent_id: agentId, context } });
   }
 
   #policy() {

@@ -1,7 +1,7 @@
-import { ed25519 } from "@noble/curves/ed25519.js";
 import { bytesToHex } from "@noble/curves/utils.js";
 
 import { APIError } from "./http.js";
+import { asEnrolled } from "./keys.js";
 import { JSONNumber, canonicalJSON } from "./proof.js";
 import { countRiskyTools, signalsOf } from "./proof/risks.js";
 
@@ -25,6 +25,7 @@ function security({ tool_calls: calls = [], permissions_used: permissions = [], 
 
 /** Signs with the agent's own key, one request at a time, since counters must arrive in order. */
 export class Signer {
+  #secret;
   #key;
   #api;
   #agentId;
@@ -41,16 +42,18 @@ export class Signer {
    * @param {(origin: string) => Promise<boolean>} trusts
    */
   constructor(key, api, agentId, trusts) {
-    if (!(key instanceof Uint8Array) || key.length !== 32) throw new TypeError("a signing key is the 32 bytes of an Ed25519 seed");
-    this.#key = Uint8Array.from(key);
+    if (!(key instanceof Uint8Array) || key.length !== 32) throw new TypeError("a signing key is the 32 bytes of an Ed25519 seed, or of a secp256k1 key");
+    this.#secret = Uint8Array.from(key);
+    this.#key = asEnrolled(this.#secret, {});
     this.#api = api;
     this.#agentId = agentId;
     this.#trusts = trusts;
   }
 
   /** @param {boolean} required */
-  enrol(required) {
-    const key = { algorithm: "ed25519", public_key: bytesToHex(ed25519.getPublicKey(this.#key)), required };
+  async enrol(required) {
+    await this.#inTurn(() => this.#readCounter()); // which settles the kind of key
+    const key = { algorithm: this.#key.algorithm, public_key: this.#key.publicKey, required };
     return this.#sign([{ type: "trustlog key", ...key }], ([signed]) =>
       this.#api.json("POST", `/agents/${this.#agentId}/signing-key`, { body: { ...key, ...signed } }),
     );
@@ -89,7 +92,7 @@ export class Signer {
    * @param {(signed: {counter: number, signature: string}[]) => Promise<T>} send
    */
   #sign(statements, send) {
-    const result = this.#turn.then(async () => {
+    return this.#inTurn(async () => {
       if (!this.#origin) await this.#readCounter();
       for (let races = 0; ; races++) {
         const first = this.#counter + 1;
@@ -102,6 +105,14 @@ export class Signer {
         }
       }
     });
+  }
+
+  /**
+   * @template T
+   * @param {() => Promise<T>} work
+   */
+  #inTurn(work) {
+    const result = this.#turn.then(work);
     this.#turn = result.catch(() => {});
     return result;
   }
@@ -110,13 +121,14 @@ export class Signer {
   #next(statement) {
     const counter = ++this.#counter;
     const message = canonicalJSON({ ...statement, agent_id: this.#agentId, origin: this.#origin, counter });
-    return { counter, signature: bytesToHex(ed25519.sign(new TextEncoder().encode(message), this.#key)) };
+    return { counter, signature: bytesToHex(this.#key.sign(new TextEncoder().encode(message))) };
   }
 
   async #readCounter() {
-    const { origin, counter } = await this.#api.json("GET", `/agents/${this.#agentId}/signing-key`);
+    const { origin, counter, ...enrolled } = await this.#api.json("GET", `/agents/${this.#agentId}/signing-key`);
     // Or a server could collect signatures to use in another log.
     if (!(await this.#trusts(origin))) throw new Error("the server's log is not in the policy");
+    this.#key = asEnrolled(this.#secret, enrolled);
     [this.#origin, this.#counter] = [origin, counter];
   }
 }

@@ -29,6 +29,24 @@ const DETAILS = [
   "securityContext", "piiMask", "inputSummary", "outputSummary", "runtimeEnv", "metadata", "proofOfResult",
 ];
 
+/** @typedef {Record<string, any>} Row an item of a batch in the API's names, as GARL's SDK takes it */
+
+/** @param {string} name */
+export const toSnakeCase = (name) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+
+const OUR_NAMES = new Map([["task_description", "task"], ...DETAILS.map((name) => /** @type {const} */ ([toSnakeCase(name), name]))]);
+
+/**
+ * Returns an item of a batch in our names.
+ * @param {string} agentId
+ * @param {Row} row
+ */
+export function fromRow(agentId, { agent_id: given = agentId, ...fields }) {
+  if (`${given}`.toLowerCase() !== agentId) throw new TypeError("a batch holds only the client's own traces");
+  const renamed = Object.entries(fields).map(([name, value]) => [OUR_NAMES.get(name) ?? name, value]);
+  return /** @type {Trace} */ (Object.fromEntries(renamed));
+}
+
 /**
  * Returns a trace as it is sent. It is a copy, so a caller's later changes miss it.
  * @param {string} agentId
@@ -42,7 +60,7 @@ export function toBody(agentId, { task, status, ...details }) {
     if (name === "idempotencyKey" || value == null) continue;
     // The server would drop a misspelt field in silence.
     if (!DETAILS.includes(name)) throw new TypeError(`a trace has no field ${JSON.stringify(name)}`);
-    body[name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`)] = value;
+    body[toSnakeCase(name)] = value;
   }
   for (const name of ["duration_ms", "cost_usd", "token_count"]) {
     if (!Number.isFinite(body[name])) throw new TypeError(`${name} must be a finite number`);

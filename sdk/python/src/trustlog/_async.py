@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable, Coroutine
 from functools import wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar, Unpack
+from typing import Any, Concatenate, ParamSpec, Self, TypeVar, Unpack
 
 from ._client import Client, Options
 
@@ -16,7 +16,8 @@ def _in_thread(
 ) -> Callable[Concatenate["AsyncClient", P], Coroutine[Any, Any, T]]:
     @wraps(method)
     async def call(self: "AsyncClient", /, *args: P.args, **kwargs: P.kwargs) -> T:
-        return await asyncio.to_thread(method, self._client, *args, **kwargs)
+        own: Callable[P, T] = getattr(self._client, method.__name__)  # a subclass may have its own
+        return await asyncio.to_thread(own, *args, **kwargs)
 
     return call
 
@@ -24,12 +25,15 @@ def _in_thread(
 class AsyncClient:
     """A Client whose methods run in the loop's threads. To cancel one does not withdraw its trace."""
 
+    _kind: type[Client] = Client
+
     def __init__(self, api_key: str, agent_id: str, base_url: str, **options: Unpack[Options]) -> None:
-        self._client = Client(api_key, agent_id, base_url, **options)
+        self._client = self._kind(api_key, agent_id, base_url, **options)
         self.agent_id = self._client.agent_id
         self.track = self._client.track  # which never blocks
+        self.require_trust = self._client.require_trust
 
-    async def __aenter__(self) -> "AsyncClient":
+    async def __aenter__(self) -> Self:
         return self
 
     async def __aexit__(self, *_: object) -> None:
@@ -53,3 +57,23 @@ class AsyncClient:
     get_score = _in_thread(Client.get_score)
     get_history = _in_thread(Client.get_history)
     endorse = _in_thread(Client.endorse)
+    assess_trust = _in_thread(Client.assess_trust)
+    get_delegation_report = _in_thread(Client.get_delegation_report)
+    find_best_agent = _in_thread(Client.find_best_agent)
+    get_tier = _in_thread(Client.get_tier)
+    get_sovereign_id = _in_thread(Client.get_sovereign_id)
+    get_detail = _in_thread(Client.get_detail)
+    get_agent_card = _in_thread(Client.get_agent_card)
+    get_compliance = _in_thread(Client.get_compliance)
+    get_endorsements = _in_thread(Client.get_endorsements)
+    trust_vector = _in_thread(Client.trust_vector)
+    register_webhook = _in_thread(Client.register_webhook)
+    list_webhooks = _in_thread(Client.list_webhooks)
+    update_webhook = _in_thread(Client.update_webhook)
+    delete_webhook = _in_thread(Client.delete_webhook)
+    evaluate_action = _in_thread(Client.evaluate_action)
+    revoke_capability_token = _in_thread(Client.revoke_capability_token)
+    submit_action_receipt = _in_thread(Client.submit_action_receipt)
+    undo_receipt = _in_thread(Client.undo_receipt)
+    soft_delete = _in_thread(Client.soft_delete)
+    anonymize = _in_thread(Client.anonymize)

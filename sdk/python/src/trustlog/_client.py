@@ -4,18 +4,19 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypedDict, TypeVar, Unpack, cast
+from typing import Self, TypedDict, TypeVar, Unpack, cast
 from urllib.parse import quote
 from uuid import UUID, uuid4
 
 from ._background import Background, warn
 from ._encoding import JSONObject
 from ._errors import APIError, ReceiptError
-from ._http import API, Query
+from ._http import API
 from ._policy import Policy
 from ._replies import Receipt, obtain_receipt
+from ._routes import Routes
 from ._signer import Signer
-from ._trace import Category, Details, Status, Trace, difference, to_body
+from ._trace import Details, Status, Trace, difference, from_row, to_body
 
 T = TypeVar("T")
 
@@ -24,21 +25,21 @@ class Options(TypedDict, total=False):
     policy: Policy | str | bytes
     """A policy, its text or its file, which each receipt must be valid under."""
     signing_key: bytes
-    """The agent's own Ed25519 seed, which signs each trace."""
+    """The agent's own key, which signs each trace."""
     on_error: Callable[[Exception], None]
     """Is told of each background trace that fails. By default, a warning is logged."""
 
 
-class Client:
+class Client(Routes):
     """Speaks for one agent, from any thread. What is not a receipt is the server's word, unchecked."""
 
     def __init__(self, api_key: str, agent_id: str, base_url: str, **options: Unpack[Options]) -> None:
         # A misspelt policy must not leave receipts unchecked.
         if unknown := options.keys() - Options.__annotations__.keys():
             raise TypeError(f"a client has no option {min(unknown)!r}")
-        self._api = API(base_url, api_key)
+        api = API(base_url, api_key)
         try:
-            self.agent_id = str(UUID(agent_id))
+            super().__init__(api, str(UUID(agent_id)))
         except ValueError:
             raise ValueError("the agent id is not a UUID") from None
         policy = options.get("policy")
@@ -47,6 +48,12 @@ class Client:
         key = options.get("signing_key")
         self._signer = None if key is None else Signer(key, self._api, self.agent_id, self._policy)
         self._background = Background(options.get("on_error", warn))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.flush()
 
     def verify(self, status: Status, task: str, **details: Unpack[Details]) -> Receipt:
         """Log a trace once, however often its request is retried."""
@@ -80,7 +87,7 @@ class Client:
 
     def verify_batch(self, traces: Iterable[Trace], idempotency_key: str = "") -> JSONObject:
         """Log up to 50 traces, all or none."""
-        bodies = [to_body(self.agent_id, trace) for trace in traces]
+        bodies = [to_body(self.agent_id, from_row(self.agent_id, trace)) for trace in traces]
         key = idempotency_key or str(uuid4())
         reply, salts = self._send(bodies, lambda: self._api.json("POST", "/verify/batch", {}, {"traces": bodies}, key))
         results = reply.get("results") if isinstance(reply, dict) else None
@@ -125,54 +132,6 @@ class Client:
         if self._signer is None:
             raise ValueError("the client has no signing key")
         return cast(JSONObject, self._signer.enrol(required))
-
-    def request(
-        self, method: str, path: str, *, query: Query | None = None, body: object = None, idempotency_key: str = ""
-    ) -> Any:
-        """Call any route under /api/v1. A write is logged once, however often it is retried."""
-        return self._api.json(method, path, query, body, idempotency_key)
-
-    def check_trust(self, agent_id: str) -> JSONObject:
-        return self._get_object("/trust/verify", agent_id=agent_id)
-
-    def is_trusted(self, agent_id: str, min_score: float = 50) -> bool:
-        trust = self.check_trust(agent_id)
-        return bool(trust["registered"] and trust["trust_score"] >= min_score)
-
-    def should_delegate(self, agent_id: str, min_score: float = 60) -> bool:
-        """Want a verified agent of at least silver tier, with no flag and no high risk."""
-        trust = self.check_trust(agent_id)
-        sound = trust.get("verified") and not trust["anomalies"] and trust["risk_level"] not in ("high", "critical")
-        return bool(sound and trust["trust_score"] >= min_score and trust["certification_tier"] != "bronze")
-
-    def search(self, query: str = "", category: Category | None = None, limit: int = 10) -> list[JSONObject]:
-        return self._get_list("/search", q=query, category=category, limit=limit)
-
-    def find_trusted_agent(self, category: Category | None = None, min_score: float = 65) -> JSONObject | None:
-        return next((agent for agent in self.search("", category, 5) if agent["trust_score"] >= min_score), None)
-
-    def route(self, category: Category, min_tier: str = "silver", limit: int = 3) -> JSONObject:
-        return self._get_object("/trust/route", category=category, min_tier=min_tier, limit=limit)
-
-    def compare_with(self, *agent_ids: str) -> list[JSONObject]:
-        return self._get_list("/compare", agents=",".join([self.agent_id, *agent_ids]))
-
-    def get_score(self) -> JSONObject:
-        """Return the agent's profile."""
-        return self._get_object(f"/agents/{self.agent_id}")
-
-    def get_history(self, limit: int = 50) -> list[JSONObject]:
-        return self._get_list(f"/agents/{self.agent_id}/history", limit=limit)
-
-    def endorse(self, agent_id: str, context: str = "") -> JSONObject:
-        body = {"target_agent_id": agent_id, "context": context}
-        return cast(JSONObject, self.request("POST", "/endorse", body=body))
-
-    def _get_object(self, path: str, **query: str | int | None) -> JSONObject:
-        return cast(JSONObject, self._api.json("GET", path, query))
-
-    def _get_list(self, path: str, **query: str | int | None) -> list[JSONObject]:
-        return cast(list[JSONObject], self._api.json("GET", path, query))
 
     def _prepare(self, task: str, status: Status, details: Details) -> Callable[[], Receipt]:
         """Copy a trace now, and return what sends it."""

@@ -6,13 +6,11 @@ from collections.abc import Callable
 from hashlib import sha256
 from typing import Any, TypeVar
 
-from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
-from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
-
 from ._encoding import JSONObject, canonical
 from ._errors import APIError
 from ._forks import reset_after_fork
 from ._http import API
+from ._keys import as_enrolled
 from ._policy import Policy
 from ._risks import count_risky_tools, signals_of
 
@@ -34,8 +32,9 @@ class Signer:
 
     def __init__(self, seed: bytes, api: API, agent_id: str, policy: Policy | None) -> None:
         if not isinstance(seed, bytes) or len(seed) != 32:
-            raise ValueError("a signing key is the 32 bytes of an Ed25519 seed")
-        self._key = Ed25519PrivateKey.from_private_bytes(seed)
+            raise ValueError("a signing key is the 32 bytes of an Ed25519 seed, or of a secp256k1 key")
+        self._seed = seed
+        self._key = as_enrolled(seed, None, None)
         self._api, self._agent_id, self._policy = api, agent_id, policy
         self._path = f"/agents/{agent_id}/signing-key"
         self.reset()
@@ -45,8 +44,9 @@ class Signer:
         self._lock, self._origin, self._counter = threading.Lock(), "", 0
 
     def enrol(self, required: bool) -> Any:
-        public = self._key.public_key().public_bytes(Encoding.Raw, PublicFormat.Raw)
-        key = {"algorithm": "ed25519", "public_key": public.hex(), "required": required}
+        with self._lock:
+            self._read_counter()  # which settles the kind of key
+        key = {"algorithm": self._key.algorithm, "public_key": self._key.public, "required": required}
         return self._sign(
             [{"type": "trustlog key", **key}], lambda signed: self._api.json("POST", self._path, body=key | signed[0])
         )
@@ -94,5 +94,6 @@ class Signer:
         # Or a server could collect signatures to use in another log.
         if self._policy and all(key.name != state["origin"] for key in self._policy.logs):
             raise ValueError("the server's log is not in the policy")
+        self._key = as_enrolled(self._seed, state.get("algorithm"), state.get("public_key"))
         self._origin, self._counter = state["origin"], state["counter"]
         return self._counter

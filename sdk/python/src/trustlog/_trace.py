@@ -40,14 +40,28 @@ class Details(_Fields, total=False):
 class Trace(_Fields, total=False):
     """One item of a batch."""
 
-    task: Required[str]
+    task: str
+    task_description: str
+    """The API's name for task. Give one of the two."""
+    agent_id: str
+    """If it is given, it must be the client's."""
     status: Required[Status]
+
+
+def from_row(agent_id: str, row: Trace) -> dict[str, Any]:
+    """Return an item of a batch in our names. GARL's SDK takes them as the API does."""
+    fields: dict[str, Any] = dict(row)
+    if str(fields.pop("agent_id", agent_id)).lower() != agent_id:
+        raise ValueError("a batch holds only the client's own traces")
+    if "task" not in fields:
+        fields["task"] = fields.pop("task_description", None)
+    return fields
 
 
 def to_body(agent_id: str, fields: Mapping[str, Any]) -> JSONObject:
     """Return a trace as it is sent. It is a copy, so a caller's later changes miss it."""
     # The server would drop a misspelt field in silence.
-    if unknown := fields.keys() - Trace.__annotations__.keys():
+    if unknown := fields.keys() - _Fields.__annotations__.keys() - {"task", "status"}:
         raise TypeError(f"a trace has no field {min(unknown)!r}")
     body: JSONObject = {"agent_id": agent_id, "category": "other", "duration_ms": 0, "cost_usd": 0, "token_count": 0}
     body |= {name: value for name, value in fields.items() if value is not None}
