@@ -140,7 +140,9 @@ class GarlTest(unittest.TestCase):
         verdict, did = asyncio.run(work())
         self.assertEqual((verdict["registered"], did), (True, f"did:garl:{agent.id}"))
         with GarlClient(agent.key, agent.id, SERVER) as client:
-            self.assertEqual(client.verify("partial", "Called", 900, "data")["certificate"]["payload"]["duration_ms"], 900)
+            self.assertEqual(
+                client.verify("partial", "Called", 900, "data")["certificate"]["payload"]["duration_ms"], 900
+            )
             client.log_action("Queued")
         self.assertEqual(agent.logged(), ["Awaited success", "Called partial", "Queued success"])
 
@@ -150,7 +152,11 @@ class GarlTest(unittest.TestCase):
         point = ec.derive_private_key(int.from_bytes(secret), ec.SECP256K1()).public_key().public_numbers()
         key = {"algorithm": "secp256k1", "public_key": f"{point.x:064x}{point.y:064x}", "required": False, "counter": 1}
         path = f"/agents/{agent.id}/signing-key"
-        statement = key | {"type": "trustlog key", "agent_id": agent.id, "origin": ANYONE.request("GET", path)["origin"]}
+        statement = key | {
+            "type": "trustlog key",
+            "agent_id": agent.id,
+            "origin": ANYONE.request("GET", path)["origin"],
+        }
         signature = Secp256k1Key(secret).sign(canonical(statement)).hex()
         agent.client.request("POST", path, body=key | {"signature": signature})
 
