@@ -19,7 +19,7 @@ TEST = test -timeout 30m -parallel $(PARALLEL) $(TESTFLAGS)
 
 test:
 	@$(MAKE) --no-print-directory --keep-going --jobs=2 test-packages test-e2e
-	@for program in chromium npm weed qemu-aarch64 nginx haproxy pgbouncer systemd-analyze; do \
+	@for program in chromium npm weed qemu-aarch64 nginx haproxy pgbouncer exim4 systemd-analyze; do \
 		PATH=$$PATH:/usr/sbin command -v $$program >/dev/null || echo "Skipped the tests that need $$program."; \
 	done
 	@command -v initdb >/dev/null || ls /usr/lib/postgresql/*/bin/initdb >/dev/null 2>&1 || echo "Skipped the tests that need PostgreSQL."
