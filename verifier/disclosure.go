@@ -3,6 +3,7 @@ package verifier
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"slices"
 
 	"github.com/trustlog/trustlog/log/entry"
@@ -66,20 +67,20 @@ func (v *Verifier) checkDisclosure(file object, r *Receipt) error {
 	if err := v.checkReceipt(receipt, r); err != nil {
 		return err
 	}
-	o := &opening{Disclosure: Disclosure{Fields: entry.Object{}}}
+	o := &opening{Disclosure: &Disclosure{Fields: entry.Object{}}}
 	if err := o.open(file.child("disclosure"), r.Trace.Details); err != nil {
 		return err
 	}
 	if err := o.checkSecurity(r.Trace.Security); err != nil {
 		return &Failure{"disclosure against leaf", err}
 	}
-	r.Disclosure = &o.Disclosure
+	r.Disclosure = o.Disclosure
 	return o.lost
 }
 
 // An opening gathers what a file shows. None of it is proved until the commitment holds.
 type opening struct {
-	Disclosure
+	*Disclosure
 
 	// lost is set if a tool may have changed a value for good. It is reported last,
 	// so that it is no cover for an edit.
@@ -118,33 +119,38 @@ func (o *opening) openAll(item any, commitment entry.Digest) error {
 	if !isObject || !entry.Opens(commitment, salt, text) {
 		return errNotCommitted
 	}
+	o.Disclosure, err = wholeDisclosure(text)
+	return err
+}
+
+// wholeDisclosure divides all of a trace's private text into its fields and steps.
+func wholeDisclosure(text entry.Object) (*Disclosure, error) {
+	d := &Disclosure{Fields: entry.Object{}}
 	for _, name := range entry.PrivateFields() {
-		o.Fields[name] = nil
+		d.Fields[name] = nil
 	}
-	for name, field := range text {
-		o.Fields[name] = field
-	}
-	delete(o.Fields, entry.StepsField)
+	maps.Copy(d.Fields, text)
+	delete(d.Fields, entry.StepsField)
 
 	calls, isList := text[entry.StepsField].([]any)
 	if !isList && text[entry.StepsField] != nil {
-		return fmt.Errorf("%s is not a list", entry.StepsField)
+		return nil, fmt.Errorf("%s is not a list", entry.StepsField)
 	}
-	o.StepCount = len(calls)
+	d.StepCount = len(calls)
 	for position, call := range calls {
-		if err := o.addStep(position, call); err != nil {
-			return err
+		if err := d.addStep(position, call); err != nil {
+			return nil, err
 		}
 	}
-	return nil
+	return d, nil
 }
 
-func (o *opening) addStep(position int, value any) error {
+func (d *Disclosure) addStep(position int, value any) error {
 	call, _ := value.(entry.Object)
 	if _, isNamed := call["name"].(string); !isNamed {
 		return fmt.Errorf("%s is not a tool call with a name", entry.StepName(position))
 	}
-	o.Steps = append(o.Steps, Step{Position: position, Call: call})
+	d.Steps = append(d.Steps, Step{Position: position, Call: call})
 	return nil
 }
 

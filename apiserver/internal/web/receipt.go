@@ -11,7 +11,8 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// A receipt is all that pages show of a trace, so they never show its summaries.
+// A receipt is what pages show of a trace to anyone who may read it. It has none
+// of the private text, which only a [timeline] carries.
 type receipt struct {
 	*traces.Logged
 	File      string // the JSON that the browser checks
@@ -77,6 +78,8 @@ type receiptValues struct {
 	Receipt *receipt
 	Finding *assess.Assessment // nil if the trace has not been assessed
 	Policy  string
+
+	Timeline *timeline // nil unless the visitor may see the private text
 }
 
 func (f face) receipt(r *rest.Request) (page, error) {
@@ -88,6 +91,13 @@ func (f face) receipt(r *rest.Request) (page, error) {
 	if err != nil {
 		return page{}, err
 	}
+	steps, err := f.timelineOf(r, found.Logged)
+	if err != nil {
+		return page{}, err
+	}
+	if steps != nil {
+		found.File = steps.File
+	}
 	link := f.registry.URL() + "/r/" + found.Hash.String()
 	summary := fmt.Sprintf("%s reported %s in %s. Entry %s of %s.",
 		found.agentName(), found.Status, duration(found.Duration), number(found.Index), f.registry.Origin())
@@ -95,7 +105,7 @@ func (f face) receipt(r *rest.Request) (page, error) {
 		template: "receipt",
 		Title:    shorten(100, found.task()),
 		Preview:  newPreview(link, summary),
-		Values:   receiptValues{Receipt: found, Finding: finding, Policy: f.registry.Policy()},
+		Values:   receiptValues{Receipt: found, Finding: finding, Policy: f.registry.Policy(), Timeline: steps},
 	}, nil
 }
 

@@ -4,11 +4,12 @@
 import { checkReceipt } from "../../../../sdk/js/src/proof.js";
 import { element, showFindings, showVerdict } from "./findings.js";
 import { offerOwnPolicy, policyInUse } from "./policy.js";
+import { showTimeline } from "./timeline.js";
 
 /** @typedef {import("../../../../sdk/js/src/proof.js").Result} Result */
 
 /** One byte more than the checker takes, so that it refuses a large file unread. */
-const MOST_READ = (4 << 20) + 1;
+const MOST_READ = (16 << 20) + 1;
 
 const card = element("trace", HTMLElement);
 const fields = Array.from(card.querySelectorAll("[data-field]"));
@@ -73,11 +74,13 @@ function showTrace(payload) {
 async function check() {
   const thisCheck = ++latestCheck;
   const policy = policyInUse();
+  showTimeline(undefined);
   if (receipt === undefined) return showFindings(undefined, policy.own);
   const result = await checkReceipt(receipt, policy.text);
   if (thisCheck !== latestCheck) return;
   if (carried) holdPageTo(result);
   else showTrace(result.payload);
+  if (result.verdict === "valid") showTimeline(result.disclosure);
   showFindings(result, policy.own);
 }
 

@@ -25,7 +25,7 @@ export function element(id, type) {
 const part = (id) => element(id, HTMLElement);
 
 /** @type {(tag: string, className: string, ...children: (Node | string)[]) => HTMLElement} */
-function make(tag, className, ...children) {
+export function make(tag, className, ...children) {
   const made = Object.assign(document.createElement(tag), { className });
   made.append(...children);
   return made;
@@ -35,7 +35,7 @@ function make(tag, className, ...children) {
 const capitalised = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** @param {number | undefined} n */
-const grouped = (n) => n?.toLocaleString("en-GB");
+export const grouped = (n) => n?.toLocaleString("en-GB");
 
 /**
  * @param {keyof TITLES} verdict
