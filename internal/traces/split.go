@@ -52,12 +52,9 @@ func (s *Service) detailsToKeep(ctx context.Context, agent entry.ID, t *Trace) (
 	return details, nil
 }
 
-// newAnnex is a variable only so that a benchmark can compare the older commitment.
-var newAnnex = ledger.NewAnnexInParts
-
 // split divides a trace into a leaf of numbers and an annex of text.
 func (t *Trace) split(agent agents.Agent, details entry.Object, at entry.Time) (*Logged, *ledger.Annex, error) {
-	annex, err := newAnnex(details)
+	annex, err := ledger.NewAnnexInParts(details)
 	if err != nil {
 		return nil, nil, err
 	}

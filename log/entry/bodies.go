@@ -82,7 +82,7 @@ type Trace struct {
 	Cost     float64 // US dollars; zero if unknown
 	Security Security
 
-	// Details is a [Commitment] to the fields that Hash leaves out.
+	// Details commits to the fields that Hash leaves out. See [Opens].
 	Details Digest
 
 	// Signed is nil unless the agent signed the trace with its own key.
