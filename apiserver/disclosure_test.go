@@ -6,7 +6,6 @@ import (
 	"testing"
 
 	"github.com/trustlog/trustlog/internal/access"
-	"github.com/trustlog/trustlog/internal/disclose"
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/internal/traces"
 	"github.com/trustlog/trustlog/log/entry"
@@ -98,10 +97,15 @@ func TestADisclosureThatCannotBeGivenSaysWhy(t *testing.T) {
 
 	owner := agent{s, a.id, session}
 	s.proveDisclosure(s.get("/api/v1/log/receipts/"+hash+"?disclose=all", "Cookie", "gb_session="+session))
+	holderOf := func(role access.Role) agent {
+		return agent{server: s, key: Must(s.node.Grants.Grant(t.Context(), fmt.Sprint("a-", role), role)).Key}
+	}
+	holderOf(access.Reader).disclose(hash, "all").is(403)
+	auditor := holderOf(access.Auditor)
+	saved := auditor.disclose(hash, "tool_calls.1")
 	owner.anonymize().is(200)
-	auditor := access.Caller{Credential: access.RoleKey, Role: access.Auditor}
-	_, err := s.node.Traces.Disclose(t.Context(), auditor, Must(s.node.Traces.Find(t.Context(), hash)), disclose.All, s.node.HeadFor(0))
-	Fails(t, err, "erased")
+	auditor.disclose(hash, "all").is(410, "erased")
+	s.proveDisclosure(saved)
 }
 
 func TestAMaskedSummaryIsDisclosedOnlyAsItsHash(t *testing.T) {
@@ -134,4 +138,21 @@ func TestTheLargestTracesCanBeDisclosed(t *testing.T) {
 		}
 		Equal(t, "the "+name+" trace has all its steps", proved.Disclosure.HasAllSteps(), true)
 	}
+}
+
+func TestOnlyItsOwnersPageCarriesATracesPrivateText(t *testing.T) {
+	t.Parallel()
+	s := newServer(t)
+	session := s.signIn("owner@example.com")
+	path := "/r/" + s.enrol("oil").claimedBy(session).submitSteps()
+	as := func(session, path string) reply {
+		return s.get(path, "Accept", "text/html", "Cookie", "gb_session="+session).is(200)
+	}
+	as("", path).lacks("SECRET")
+	as(s.signIn("stranger@example.com"), path).lacks("SECRET")
+
+	page := as(session, path)
+	Equal(t, "Cache-Control", page.Header.Get("Cache-Control"), "no-store")
+	carried := Must(s.verifier.Receipt([]byte(page.find(`data-receipt="(.*?)"`))))
+	Equal(t, "it carries all the text", carried.Disclosure.IsComplete(), true)
 }
