@@ -100,7 +100,7 @@ func TestADisclosureThatCannotBeGivenSaysWhy(t *testing.T) {
 	holderOf := func(role access.Role) agent {
 		return agent{server: s, key: Must(s.node.Grants.Grant(t.Context(), fmt.Sprint("a-", role), role)).Key}
 	}
-	holderOf(access.Reader).disclose(hash, "all").is(403)
+	holderOf(access.Reader).disclose(hash, "all").is(401, "an auditor")
 	auditor := holderOf(access.Auditor)
 	saved := auditor.disclose(hash, "tool_calls.1")
 	owner.anonymize().is(200)
