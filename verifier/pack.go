@@ -306,7 +306,11 @@ func checkPackedTrace(trace *entry.Trace, at entry.Time, text *pack.Text) error 
 	if hash != trace.Hash {
 		return fmt.Errorf("the trace hashes to %v, but the leaf has %v", hash, trace.Hash)
 	}
-	return checkPackedTools(trace.Security, text.Committed)
+	disclosure, err := wholeDisclosure(text.Committed)
+	if err != nil {
+		return err
+	}
+	return disclosure.checkSecurity(trace.Security)
 }
 
 func checkPackedAction(action *entry.Action, at entry.Time, receipt entry.Object) error {

@@ -118,6 +118,18 @@ func TestOnlyTheKeyInForceSignsAPack(t *testing.T) {
 	f.isFalse(t, f.text(TraceKey("stranger")), "not a scope that this log signed")
 }
 
+func TestAPacksTimesMayBeSpelledInAnotherZone(t *testing.T) {
+	t.Parallel()
+	f := newPackForge()
+	text := string(f.text(f.Key))
+	respelled := strings.NewReplacer("T14:13:23.703701Z", " 19:43:23.703701+05:30", "T14:13:22.469134+00:00", "T10:13:22.469134-0400").Replace(text)
+	Contains(t, respelled, "+05:30", "-0400")
+	_, err := f.audit(t, strings.NewReader(respelled))
+	OK(t, err)
+	f.isFalse(t, []byte(strings.Replace(respelled, "+05:30", "+05:00", 1)), "not a scope that this log signed")
+	f.isFalse(t, []byte(strings.Replace(respelled, "-0400", "-0500", 1)), "but the leaf has")
+}
+
 func TestAPackThatCannotBeReadIsNoAccusation(t *testing.T) {
 	t.Parallel()
 	f := newPackForge()

@@ -72,9 +72,11 @@ var groupNames = [groupCount]string{"Disputed or unreported", "Irreversible acti
 
 // agentWork is the totals of one agent.
 type agentWork struct {
-	ID      entry.ID
-	Name    string // empty if it is not known
-	isAsked bool
+	ID   entry.ID
+	Name string // empty if it is not known
+
+	nameErased bool
+	isAsked    bool
 
 	Outcomes                       [entry.Partial + 1]uint64 // of traces, by their status
 	Dollars                        float64
@@ -163,6 +165,7 @@ func (d *dossier) agentOf(e verifier.PackEntry) *agentWork {
 	if e.Body.Kind() == entry.KindRegistration && e.Text != nil {
 		agent.Name, _ = e.Text.Committed["name"].(string)
 	}
+	agent.nameErased = e.Body.Kind() == entry.KindRegistration && e.ErasedBy != nil
 	agent.isAsked = isAsked(d.asked, id, agent.Name)
 	d.agents[id] = agent
 	return agent

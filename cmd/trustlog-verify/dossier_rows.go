@@ -2,10 +2,10 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 	"unicode/utf8"
@@ -121,7 +121,7 @@ func describeStep(step any) string {
 	parts := []string{call.take("name")}
 	for _, name := range []string{"input", "output"} {
 		if value := call.take(name); value != "" {
-			parts = append(parts, name+" "+value)
+			parts = append(parts, name+" ("+value+")")
 		}
 	}
 	if took := call.take("duration_ms"); took != "" {
@@ -155,7 +155,8 @@ func (d *dossier) describeAssessment(r *workRow, a *entry.Assessment) {
 	r.Kind = "Assessment"
 	r.Outcome = string(a.Verdict())
 	if a.Verdict() == entry.Unreported {
-		r.Title = fmt.Sprintf("The agent never reported a %v task, in which %s found %v.", a.Category, d.assessor(a.Assessor), a.Status)
+		r.Title = fmt.Sprintf("The agent never reported a task in which %s found %v.", d.assessor(a.Assessor), a.Status)
+		r.add("Category", a.Category.String())
 		return
 	}
 	r.beside = a.Trace
@@ -257,25 +258,38 @@ func inWords(name string) string {
 	return strings.ToUpper(name[:size]) + strings.ReplaceAll(name[size:], "_", " ")
 }
 
-// spell returns a string as it is, nothing for what is empty, and all else as JSON.
+// spell returns a JSON value for a reader who does not know JSON, or "" if it is empty.
 func spell(value any) string {
+	var parts []string
 	switch value := value.(type) {
 	case nil:
-		return ""
-	case string:
-		return value
-	case json.Number:
-		return string(value)
-	case []any:
-		if len(value) == 0 {
-			return ""
+	case entry.Object:
+		for _, name := range slices.Sorted(maps.Keys(value)) {
+			parts = append(parts, plainName(name)+": "+spellWithin(value[name]))
 		}
+	case []any:
+		for _, item := range value {
+			parts = append(parts, spellWithin(item))
+		}
+	default:
+		return fmt.Sprint(value)
 	}
-	var text strings.Builder
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	_ = encoder.Encode(value) // it was parsed from JSON
-	return strings.TrimSuffix(text.String(), "\n")
+	return strings.Join(parts, ", ")
+}
+
+// spellWithin marks where a value ends, so that no text can pass for the next member.
+func spellWithin(value any) string {
+	switch value := value.(type) {
+	case nil:
+		return "null"
+	case string:
+		return strconv.Quote(value)
+	case entry.Object:
+		return "(" + spell(value) + ")"
+	case []any:
+		return "[" + spell(value) + "]"
+	}
+	return spell(value)
 }
 
 const maxNameShown = 100

@@ -43,6 +43,9 @@ func (d *dossier) summarise(r auditReport, v *verifier.Verifier) *summary {
 		s.Verdict = "Valid. The record below is what was logged, and nothing in its scope has been changed or withheld."
 		s.Cautions = r.cautions()
 	}
+	if v.Policy.QuorumMet() {
+		s.Cautions = append(s.Cautions, "No independent witness was required, so this rests on the operator's keys.")
+	}
 	for _, a := range d.agents {
 		if a.isAsked {
 			s.Agents = append(s.Agents, a)
@@ -87,6 +90,9 @@ func (a *agentWork) Alerts() uint64       { return a.Entries[alerts] }
 
 // Label is the agent's name, fit to show, or else the start of its id.
 func (a *agentWork) Label() string {
+	if a.nameErased {
+		return fmt.Sprintf("Agent %.8s (name erased)", a.ID)
+	}
 	if a.Name == "" {
 		return fmt.Sprintf("Agent %.8s", a.ID)
 	}
@@ -131,7 +137,7 @@ func scopeOf(r auditReport) section {
 		add("Chosen by", fmt.Sprintf("Whoever ran this audit. The pack covers it: that is of %s, %s.", agentsOf(p.Agents, p.Names), cli.Period(p.Since, p.Until)))
 	}
 	if p != nil {
-		add("As of", cli.Moment(p.AsOf)+". The pack holds nothing that was logged later.")
+		add("As of", p.AsOf.Time().Format(time.DateTime)+" UTC. By the operator's signed word, the pack is complete up to then.")
 	}
 	add("Checked", time.Now().UTC().Format(time.DateTime)+" UTC, by trustlog-verify audit. All times are in UTC.")
 	return s

@@ -82,6 +82,9 @@ func spellBound(t entry.Time) *string {
 // For a newer format, the error is [entry.ErrUnknown].
 func OpenHeader(key *entry.PublicKey, line entry.Object) (Header, error) {
 	spellAsIntegers(line)
+	for _, name := range []string{"since", "until", "as_of"} {
+		respellTime(line, name, entry.Time.Zulu)
+	}
 	content, _, err := entry.OpenEnvelope(key, line)
 	if err != nil {
 		return Header{}, fmt.Errorf("its signature does not hold: %w", err)

@@ -112,6 +112,7 @@ func DecodeLine(e entry.Indexed, line entry.Object) (*Text, error) {
 			return nil, fmt.Errorf("its %q: %w", hashedMember, err)
 		}
 	}
+	respellTime(given, "timestamp", entry.Time.String)
 	if err := checkLabels(given, labels(e)); err != nil {
 		return nil, err
 	}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 	"unicode/utf8"
 
 	"github.com/trustlog/trustlog/log/entry"
@@ -108,4 +109,17 @@ func spellAsIntegers(value any) any {
 		}
 	}
 	return value
+}
+
+// respellTime gives a member that is a time the format's spelling of the same moment, since
+// some tools take it for a date and write it in their own way. It leaves all else alone.
+func respellTime(object entry.Object, name string, spell func(entry.Time) string) {
+	text, _ := object[name].(string)
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
+		parsed, err := time.Parse(layout, strings.Replace(text, " ", "T", 1))
+		if err == nil && entry.TimeOf(parsed).Time().Equal(parsed) {
+			object[name] = spell(entry.TimeOf(parsed))
+			return
+		}
+	}
 }
