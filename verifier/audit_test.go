@@ -283,20 +283,3 @@ func TestAFreshReceiptIsNotARollback(t *testing.T) {
 	Equal(t, "in a folder", verdict(audit(t, f, folder, witnessed)), "consistency")
 	Equal(t, "gone", verdict(audit(t, f, published, ahead.Checkpoint())), "consistency")
 }
-
-func TestADayLongRetryAfterIsCutShort(t *testing.T) {
-	t.Parallel()
-	f, _ := sampleLog()
-	static, asked := http.FileServer(http.Dir(f.Files().Write(t.TempDir()))), false
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if !asked {
-			asked = true
-			w.Header().Set("Retry-After", "86400")
-			w.WriteHeader(http.StatusServiceUnavailable)
-			return
-		}
-		static.ServeHTTP(w, r)
-	}))
-	defer server.Close()
-	Must(audit(t, f, Must(verifier.NewSource(server.URL)), nil))
-}

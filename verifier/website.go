@@ -11,6 +11,7 @@ import (
 	"net/url"
 	"path"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/hashicorp/go-retryablehttp"
@@ -27,6 +28,9 @@ const (
 
 	// requestTimeout bounds a request whose bytes trickle.
 	requestTimeout = time.Minute
+
+	// longestWait is the longest Retry-After that a check sits out.
+	longestWait = 5 * time.Minute
 )
 
 // errForbidden is a 403. Buckets also answer so for a file that is not there.
@@ -39,11 +43,15 @@ type website struct {
 	client   *retryablehttp.Client
 	patience time.Duration
 	silence  time.Duration
+
+	// rest is its last wish to be left alone, or nil.
+	rest atomic.Pointer[retry.Later]
 }
 
 func newWebsite(prefix *url.URL) *website {
-	// The client's one retry honours Retry-After. [reader.insist] makes the others.
+	// The client makes one retry, and [reader.insist] the others.
 	client := retry.Client(&http.Client{Timeout: requestTimeout}, 1, 100*time.Millisecond, 5*time.Second)
+	client.CheckRetry = retry.Heed
 	return &website{prefix: prefix, client: client, patience: usualPatience, silence: usualSilence}
 }
 
@@ -60,8 +68,23 @@ func (w *website) mayHaveHead() bool { return path.Base(w.prefix.Path) == "log" 
 // get returns the body of a 200, whatever its content type: only the bytes can
 // say whether they are the log's. Its errors quote no URL, which may hold a secret.
 func (w *website) get(ctx context.Context, path string, pastCaches bool) (io.ReadCloser, error) {
+	body, err := w.getAfterRest(ctx, path, pastCaches)
+	if _, asked := errors.AsType[retry.Later](err); asked {
+		return w.getAfterRest(ctx, path, pastCaches)
+	}
+	return body, err
+}
+
+// getAfterRest makes a request once any time that the site has asked for is up.
+func (w *website) getAfterRest(ctx context.Context, path string, pastCaches bool) (io.ReadCloser, error) {
+	if err := w.awaitRest(ctx); err != nil {
+		return nil, fmt.Errorf("fetching from %s: %w", w.prefix.Host, err)
+	}
 	watch := watchForSilence(ctx, w.silence)
 	response, err := w.send(watch.ctx, path, pastCaches) //nolint:bodyclose // watchedBody closes it
+	if later, asked := errors.AsType[retry.Later](err); asked {
+		w.rest.Store(&later)
+	}
 	if err != nil {
 		err = watch.explain(retry.WithoutURL(err))
 		watch.stop()
@@ -72,6 +95,24 @@ func (w *website) get(ctx context.Context, path string, pastCaches bool) (io.Rea
 		return nil, errors.Join(fmt.Errorf("fetching from %s: %w", w.prefix.Host, err), body.Close())
 	}
 	return body, nil
+}
+
+// awaitRest fails at once if the wait would be too long.
+func (w *website) awaitRest(ctx context.Context) error {
+	rest := w.rest.Load()
+	if rest == nil {
+		return nil
+	}
+	wait := time.Until(rest.Until)
+	if wait > longestWait {
+		return *rest
+	}
+	select {
+	case <-time.After(wait):
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 }
 
 func (w *website) send(ctx context.Context, path string, pastCaches bool) (*http.Response, error) {

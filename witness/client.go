@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -33,6 +34,9 @@ type client struct {
 
 	// size is what the witness is thought to hold. A 409 corrects it.
 	size uint64
+
+	// rest is its last wish to be left alone.
+	rest retry.Later
 }
 
 // newClient returns a client that follows no redirects.
@@ -43,7 +47,19 @@ func newClient(w verifier.Witness, inner *http.Client) (*client, error) {
 	}
 	direct := *inner
 	direct.CheckRedirect = func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }
-	return &client{Witness: w, http: retry.Client(&direct, 2, 100*time.Millisecond, time.Second), prefix: prefix}, nil
+	retrying := retry.Client(&direct, 2, 100*time.Millisecond, time.Second)
+	retrying.CheckRetry = triesAgain
+	return &client{Witness: w, http: retrying, prefix: prefix}, nil
+}
+
+// triesAgain never repeats a request that was one too many. Public witnesses allow
+// each log so many a day, and may block one that persists.
+func triesAgain(ctx context.Context, response *http.Response, err error) (bool, error) {
+	again, err := retry.Heed(ctx, response, err)
+	if response != nil && response.StatusCode == http.StatusTooManyRequests {
+		return false, err
+	}
+	return again, err
 }
 
 // Latest asks a witness, at its URL, for the last checkpoint that it has cosigned
@@ -51,7 +67,8 @@ func newClient(w verifier.Witness, inner *http.Client) (*client, error) {
 // log has signed. It takes at most ten seconds.
 //
 // Not every witness offers this, and a witness may lie or lag. So no error here
-// says anything against the log, and none is [verifier.ErrFalse].
+// says anything against the log, and none is [verifier.ErrFalse]. After a
+// [retry.Later], leave the witness alone until then.
 func Latest(ctx context.Context, httpClient *http.Client, w verifier.Witness, policy *verifier.Policy, origin string) (*verifier.Checkpoint, error) {
 	c, err := newClient(w, httpClient)
 	if err != nil {
@@ -88,6 +105,10 @@ type conflict string
 
 func (c conflict) Error() string { return string(c) }
 
+func otherHistory(size uint64) conflict {
+	return conflict(fmt.Sprintf("it holds another history at size %d", size))
+}
+
 // cosign asks for a cosignature on head.
 //
 // The request proves that head extends the size that the witness holds. If the
@@ -113,17 +134,40 @@ func (c *client) cosign(ctx context.Context, head *log.Head) (note.Signature, er
 				return note.Signature{}, err
 			}
 		case http.StatusUnprocessableEntity:
-			return note.Signature{}, conflict(fmt.Sprintf("it holds another history at size %d", c.size))
+			return note.Signature{}, otherHistory(c.size)
 		default:
-			return note.Signature{}, fmt.Errorf("it answered %d: %.100q", status, bytes.TrimSpace(reply))
+			return note.Signature{}, refusedWith(status, reply)
 		}
 	}
 	return note.Signature{}, errors.New("it keeps changing the size that it holds")
 }
 
+// meanings explain the refusals that some witnesses send with no body.
+var meanings = map[int]string{
+	http.StatusForbidden:       "it may have another key for this log",
+	http.StatusNotFound:        "it does not know this log, or the URL is wrong",
+	http.StatusTooManyRequests: "it is asked too often",
+}
+
+func refusedWith(status int, reply []byte) error {
+	reply = bytes.TrimSpace(reply)
+	if meaning := meanings[status]; meaning != "" && len(reply) == 0 {
+		return fmt.Errorf("it answered %d: %s", status, meaning)
+	}
+	return fmt.Errorf("it answered %d: %.100q", status, reply)
+}
+
 // correctSize takes the size in a 409, if head reaches that far.
+//
+// In tlog-witness v1.0.0, a 409 also reports two roots for one size. It then has no
+// other size to name. Any other text may be a proxy's, and so claims nothing.
 func (c *client) correctSize(reply []byte, head *log.Head) error {
-	size, err := log.ParseSize(strings.TrimSuffix(string(reply), "\n"))
+	named := strings.TrimSpace(string(reply))
+	namesNoOther := named == "" || named == strconv.FormatUint(c.size, 10)
+	if c.size == head.Tree().Size && namesNoOther {
+		return otherHistory(c.size)
+	}
+	size, err := log.ParseSize(named)
 	if err != nil {
 		return fmt.Errorf("its 409: %w", err)
 	}
@@ -152,11 +196,17 @@ func (c *client) findCosignature(signed, reply []byte) (note.Signature, error) {
 }
 
 func (c *client) do(ctx context.Context, method, path string, body []byte) (status int, reply []byte, err error) {
+	if time.Now().Before(c.rest.Until) {
+		return 0, nil, c.rest
+	}
 	request, err := retryablehttp.NewRequestWithContext(ctx, method, c.prefix.JoinPath(path).String(), body)
 	if err != nil {
 		return 0, nil, retry.WithoutURL(err)
 	}
 	response, err := c.http.Do(request)
+	if later, asked := errors.AsType[retry.Later](err); asked {
+		c.rest = later
+	}
 	if err != nil {
 		return 0, nil, retry.WithoutURL(err)
 	}

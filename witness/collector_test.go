@@ -30,6 +30,7 @@ type world struct {
 	quorum  string
 	store   durable.Folder
 	servers map[string]*Server
+	keys    map[string]string
 	logged  bytes.Buffer
 
 	mu       sync.Mutex
@@ -43,10 +44,11 @@ func simulate(t *testing.T, quorum string, test func(*testing.T, *world)) {
 	synctest.Test(t, func(t *testing.T) {
 		w := &world{
 			t: t, quorum: quorum, store: durable.Folder(t.TempDir()),
-			servers: map[string]*Server{}, between: map[string]middleman{}, requests: map[string]int{},
+			servers: map[string]*Server{}, keys: map[string]string{}, between: map[string]middleman{}, requests: map[string]int{},
 		}
 		for _, name := range []string{"a", "b", "c"} {
 			w.servers[name] = newWitness(name, t.TempDir())
+			w.keys[name] = Witness{Name: name, Seed: name}.Key()
 		}
 		test(t, w)
 	})
@@ -122,7 +124,7 @@ func (w *world) start(leaves string) running {
 	r.grow(leaves)
 	policy := "log " + NewForge(origin).VKey + "\n"
 	for _, name := range []string{"a", "b", "c"} {
-		policy += Witness{Name: name, Seed: name}.Line("http://" + name + "/secret?token=secret")
+		policy += fmt.Sprintln("witness", name, w.keys[name], "http://"+name+"/secret?token=secret")
 	}
 	r.Collector = Must(StartCollector(w.t.Context(), CollectorConfig{
 		Log: r.log, Policy: Must(verifier.ParsePolicy([]byte(policy + w.quorum))), Store: w.store,
@@ -186,11 +188,7 @@ func TestAQuorumDoesNotWaitForTheRest(t *testing.T) {
 	for name, c := range map[string]middleman{
 		"dead": dead, "hung": slow(time.Hour), "junk": replying(200, "— c AAAA\n"), "flooding": replying(200, strings.Repeat("\n", 1<<20)),
 		"claims more": replying(409, "999\n"), "claims a fork": replying(422, ""), "never agrees": replying(409, "1\n"),
-		"asks for a day": func(w http.ResponseWriter, _ *http.Request, _ http.Handler) error {
-			w.Header().Set("Retry-After", "86400")
-			w.WriteHeader(http.StatusTooManyRequests)
-			return nil
-		},
+		"asks for time": busy(429, "30"),
 	} {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, twoOfThree, func(t *testing.T, w *world) {

@@ -90,6 +90,11 @@ func (c *Collector) follow(ctx context.Context, m *member) {
 		} else {
 			backoff = min(max(2*backoff, interval), maxBackoff*interval)
 		}
+		// A witness that has asked for time still fails each round, with no request,
+		// so that none waits for it. It is asked as soon as that time is up.
+		if rest := time.Until(m.client.rest.Until); rest > 0 {
+			backoff = min(backoff, rest)
+		}
 		sleep(ctx, max(backoff, interval-time.Since(began)))
 	}
 }
@@ -125,6 +130,9 @@ func (c *Collector) ask(background context.Context, m *member, r *round) bool {
 	}
 	if err == nil {
 		m.client.size = r.head.Tree().Size
+		if isPostQuantum(m.client.Witness) {
+			c.awaitClassicalQuorum(background, r)
+		}
 		c.update(func() { r.cosignatures[m.status.Name] = signature })
 		c.publish(background, r)
 	}

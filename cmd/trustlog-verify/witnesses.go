@@ -7,6 +7,7 @@ import (
 	"net/http"
 	"time"
 
+	"github.com/trustlog/trustlog/log/retry"
 	"github.com/trustlog/trustlog/verifier"
 	"github.com/trustlog/trustlog/witness"
 )
@@ -33,6 +34,9 @@ type informant struct {
 
 	// silent is set while it gives no checkpoint, so that this is said only once.
 	silent bool
+
+	// restUntil is the time before which it has asked for no request.
+	restUntil time.Time
 }
 
 type answer struct {
@@ -51,9 +55,9 @@ func informantsOf(policy *verifier.Policy) []*informant {
 	return informants
 }
 
-// ask starts a request, unless there is one already or a checkpoint is waiting.
+// ask starts a request, unless there is one already, a checkpoint is waiting, or the witness is resting.
 func (w *informant) ask(ctx context.Context, policy *verifier.Policy, origin string) {
-	if w.answer != nil || w.seen != nil {
+	if w.answer != nil || w.seen != nil || time.Now().Before(w.restUntil) {
 		return
 	}
 	answers := make(chan answer, 1)
@@ -77,6 +81,9 @@ func (w *informant) listen(wait bool) {
 		remark("note: the witness %s does not say what it has seen: %v", w.Name, got.err)
 	}
 	w.silent = got.err != nil
+	if later, asked := errors.AsType[retry.Later](got.err); asked {
+		w.restUntil = later.Until
+	}
 }
 
 // hearWitnesses holds what the witnesses have seen against the tree just audited.

@@ -1,12 +1,12 @@
 package webhooks
 
 import (
-	"errors"
 	"math"
 	"math/rand/v2"
 	"net/http"
-	"strconv"
 	"time"
+
+	"github.com/trustlog/trustlog/log/retry"
 )
 
 // The example schedule of Standard Webhooks waits 5 s, then 5 min, and at last 24 h,
@@ -32,18 +32,5 @@ func backoff(failures int) time.Duration {
 
 // retryAfter returns how long a reply asks to be left alone, or zero.
 func retryAfter(header http.Header, now time.Time) time.Duration {
-	value := header.Get("Retry-After")
-	seconds, err := strconv.ParseUint(value, 10, 32)
-	if err == nil || errors.Is(err, strconv.ErrRange) {
-		return min(time.Duration(seconds)*time.Second, maxRetryAfter)
-	}
-	until, err := http.ParseTime(value)
-	if err != nil {
-		return 0
-	}
-	// The receiver's own clock set that time, and ours may differ.
-	if sent, err := http.ParseTime(header.Get("Date")); err == nil {
-		now = sent
-	}
-	return min(max(until.Sub(now), 0), maxRetryAfter)
+	return retry.After(header, now, maxRetryAfter)
 }
