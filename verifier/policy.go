@@ -1,7 +1,6 @@
 package verifier
 
 import (
-	"encoding/base64"
 	"errors"
 	"fmt"
 	"maps"
@@ -74,6 +73,17 @@ func ParsePolicy(text []byte) (*Policy, error) {
 	return &b.Policy, nil
 }
 
+// PolicyOfLog returns the policy that takes one log's word alone. Unlike in a file,
+// the key's name need not be the origin; [Policy.String] cannot say so.
+func PolicyOfLog(origin, vkey string) (*Policy, error) {
+	verifier, _, err := parseKey(vkey, formats.NewVerifier)
+	if err != nil {
+		return nil, err
+	}
+	key := logKey{Verifier: verifier, vkey: vkey}
+	return &Policy{logs: map[string][]logKey{origin: {key}}, quorum: noQuorum}, nil
+}
+
 type policyBuilder struct {
 	Policy
 	keys    map[string]bool
@@ -126,20 +136,14 @@ func (b *policyBuilder) addWitness(name, vkey, url string) error {
 
 // newKey parses a key, and refuses one that the policy has listed already.
 func (b *policyBuilder) newKey(vkey string, parse func(string) (note.Verifier, error)) (note.Verifier, error) {
-	verifier, err := parse(vkey)
-	if err != nil {
-		// The cause may quote the word, and that may be a private key.
-		return nil, errors.New("the key is not a verifier key of the right type, like example.com/name+1a2b3c4d+AbC…")
-	}
-	typed, err := base64.StdEncoding.DecodeString(strings.SplitN(vkey, "+", 3)[2])
+	verifier, public, err := parseKey(vkey, parse)
 	if err != nil {
 		return nil, err
 	}
-	public := string(typed[1:])
-	if b.keys[public] {
+	if b.keys[string(public)] {
 		return nil, fmt.Errorf("the key of %q is listed already, and would count twice", verifier.Name())
 	}
-	b.keys[public] = true
+	b.keys[string(public)] = true
 	return verifier, nil
 }
 

@@ -4,8 +4,12 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/sha256"
+	"encoding/base64"
 	"fmt"
 	"net/http"
+	"regexp"
+	"slices"
 	"time"
 
 	"github.com/trustlog/trustlog/internal/durable"
@@ -33,7 +37,7 @@ func (n *Node) startWitnesses(ctx context.Context) error {
 	}
 	witnesses := n.config.Witnesses
 	if witnesses == nil {
-		witnesses = &Witnesses{Policy: remembered}
+		witnesses = &Witnesses{Policy: withOwnIDs(remembered)}
 	}
 	policy, err := witnesses.policyFor(n.vault.VerifierKey())
 	if err != nil {
@@ -46,13 +50,35 @@ func (n *Node) startWitnesses(ctx context.Context) error {
 	n.onClose(n.witnesses.Close)
 
 	// Remember a new policy only now that the collector has accepted it.
-	if bytes.Equal(witnesses.Policy, remembered) {
+	if n.config.Witnesses == nil || bytes.Equal(witnesses.Policy, remembered) {
 		return nil
 	}
 	if len(witnesses.Policy) == 0 {
 		n.config.Logger.Warn("this log had witnesses, and now has none; auditors who require them will refuse its checkpoints")
 	}
 	return folder.Save(ctx, witnessesFile, witnesses.Policy)
+}
+
+// witnessKeyTypes are Ed25519, its cosignature form, and ML-DSA-44.
+var witnessKeyTypes = []byte{1, 4, 6}
+
+// listedKey is the name and the bytes of a key in a policy, around its id.
+var listedKey = regexp.MustCompile(`([^\s+]+)\+[^\s+]{8}\+([A-Za-z0-9+/=]{44,})`)
+
+// withOwnIDs gives each key in a remembered policy the id of its name and bytes. Earlier
+// releases took any id, and what they stored must still open.
+func withOwnIDs(policy []byte) []byte {
+	return listedKey.ReplaceAllFunc(policy, func(key []byte) []byte {
+		parts := listedKey.FindSubmatch(key)
+		name := parts[1]
+		encoded := parts[2]
+		typed, err := base64.StdEncoding.DecodeString(string(encoded))
+		if err != nil || !slices.Contains(witnessKeyTypes, typed[0]) {
+			return key
+		}
+		hash := sha256.Sum256(slices.Concat(name, []byte("\n"), typed))
+		return fmt.Appendf(nil, "%s+%x+%s", name, hash[:4], encoded)
+	})
 }
 
 // policyFor returns the policy of the log that has these witnesses and this checkpoint key.

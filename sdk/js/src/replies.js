@@ -1,7 +1,7 @@
 // Asks a server for a receipt until it gives one that can be judged.
 
 import { APIError, PAUSES_MS, sleep } from "./http.js";
-import { NO_QUORUM } from "./proof/policy.js";
+import { NO_QUORUM, hasCheckableQuorum } from "./proof/policy.js";
 import { ReceiptError, toReceipt, verifyReceipt } from "./receipt.js";
 
 /** @import { JSONObject, Policy } from "./proof.js" */
@@ -62,11 +62,24 @@ async function judge(text, policy, differs) {
   if (!policy) return receipt;
 
   let proof = await verifyReceipt(text, policy);
-  const unwitnessed = proof.steps.some((step) => step.name === "witnesses" && step.outcome === "failed");
+  const whyLate = lateness(proof, policy);
   // Late witnesses must not hide what else is wrong.
-  if (unwitnessed) proof = await verifyReceipt(text, { ...policy, quorum: NO_QUORUM });
+  if (whyLate) proof = await verifyReceipt(text, { ...policy, quorum: NO_QUORUM });
   if (!proof.trace) throw new ReceiptError(proof.verdict, proof.reason, receipt);
   const field = differs(proof.trace);
   if (field) throw new ReceiptError("false", `it is for other work, with another ${field}`, receipt);
-  return unwitnessed ? new ReceiptError("could not check", UNWITNESSED, receipt) : { ...receipt, proof };
+  return whyLate ? new ReceiptError("could not check", whyLate, receipt) : { ...receipt, proof };
+}
+
+/**
+ * Says why more cosignatures are worth waiting for, if they are.
+ * @param {import("./proof.js").Result} proof
+ * @param {Policy} policy
+ */
+function lateness(proof, policy) {
+  const quorum = proof.steps.find((step) => step.name === "witnesses")?.outcome;
+  if (quorum === "failed") return UNWITNESSED;
+  // An ML-DSA witness may have made the quorum before the others came.
+  const restsOnMLDSA = proof.verdict === "could not check" && proof.witnesses?.some((witness) => witness.unchecked);
+  return restsOnMLDSA && hasCheckableQuorum(policy) ? proof.reason : "";
 }

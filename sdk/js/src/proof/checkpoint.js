@@ -2,11 +2,12 @@
 
 import { fromBase64, toHex, utf8, webCrypto } from "./bytes.js";
 import { demand, quote } from "./disproof.js";
-import { COSIGNATURE, ED25519, KEY_NAME } from "./policy.js";
+import { COSIGNATURE, ED25519, KEY_NAME, ML_DSA } from "./policy.js";
 
 /** @import { NoteKey, Policy } from "./policy.js" */
 
 const MAX_SIGNATURES = 100;
+const ML_DSA_SIGNATURE_SIZE = 2420;
 
 /**
  * @typedef {object} Note
@@ -37,6 +38,10 @@ export async function openCheckpoint(signed, policy) {
 
   const witnesses = [];
   for (const { name, key } of policy.witnesses) {
+    if (key.type === ML_DSA) {
+      witnesses.push({ name, key: key.vkey, cosigned: false, unchecked: seemsSigned(note, key) });
+      continue;
+    }
     const time = await signedAt(note, key, COSIGNATURE);
     witnesses.push({ name, key: key.vkey, cosigned: time !== undefined, time });
   }
@@ -81,14 +86,34 @@ function parseNote(signed) {
 }
 
 /**
- * Checks a key's first signature on a note, if it has one.
+ * Checks only the size of an ML-DSA key's first signature on a note, if it has one.
+ * @param {Note} note
+ * @param {NoteKey} key
+ */
+function seemsSigned(note, key) {
+  const line = lineOf(note, key);
+  if (!line) return false;
+  demand(fromBase64(line.encoded)?.length === 4 + 8 + ML_DSA_SIGNATURE_SIZE, `the signature of ${quote(key.name)} is not valid`);
+  return true;
+}
+
+/**
+ * @param {Note} note
+ * @param {NoteKey} key
+ */
+function lineOf(note, key) {
+  return note.signatures.find(({ name, id }) => name === key.name && id === key.id);
+}
+
+/**
+ * Checks an Ed25519 key's first signature on a note, if it has one.
  * @param {Note} note
  * @param {NoteKey} key
  * @param {number} type
  * @returns {Promise<number | undefined>} its time in seconds, which is 0 for a log's own
  */
 async function signedAt(note, key, type) {
-  const line = note.signatures.find(({ name, id }) => name === key.name && id === key.id);
+  const line = lineOf(note, key);
   if (!line) return undefined;
   const invalid = `the signature of ${quote(key.name)} is not valid`;
   const isDated = type === COSIGNATURE;

@@ -9,6 +9,10 @@ import { decodeText } from "./text.js";
 // The types of key in a signed note.
 export const ED25519 = 1;
 export const COSIGNATURE = 4;
+export const ML_DSA = 6;
+
+/** @type {Record<number, number>} */
+const KEY_SIZES = { [ED25519]: 32, [COSIGNATURE]: 32, [ML_DSA]: 1312 };
 
 export const KEY_NAME = /^[^+\p{White_Space}]+$/u;
 export const NO_QUORUM = "none";
@@ -21,6 +25,7 @@ const MAX_POLICY_LINES = 10_000;
  * @property {string} name
  * @property {string} id the hash by which a signature names it, in hex
  * @property {Bytes} bytes
+ * @property {number} [type] of the signatures that it makes
  */
 
 /**
@@ -62,6 +67,15 @@ export function quorumMet(policy, witnesses) {
   return met.has(policy.quorum);
 }
 
+/**
+ * Reports whether a quorum can be made of cosignatures that are checked here.
+ * @param {Policy} policy
+ */
+export function hasCheckableQuorum(policy) {
+  const checkable = policy.witnesses.filter(({ key }) => key.type !== ML_DSA).map(({ name }) => name);
+  return quorumMet(policy, checkable);
+}
+
 class PolicyBuilder {
   /** @type {Policy} */
   policy = { logs: [], witnesses: [], groups: [], quorum: "" };
@@ -89,10 +103,10 @@ class PolicyBuilder {
 
   /**
    * @param {string} vkey
-   * @param {number} type
+   * @param {number} role
    */
-  async #newKey(vkey, type) {
-    const key = await parseNoteKey(vkey, type);
+  async #newKey(vkey, role) {
+    const key = await parseNoteKey(vkey, role);
     const hex = toHex(key.bytes);
     if (this.#keys.has(hex)) throw new Error(`the key of ${quote(key.name)} is listed already, and would count twice`);
     this.#keys.add(hex);
@@ -143,21 +157,33 @@ function parseThreshold(count, members) {
 
 /**
  * @param {string} vkey
- * @param {number} type
+ * @param {number} role ED25519 for a log's key, or COSIGNATURE for a witness's
  * @returns {Promise<NoteKey>}
  */
-async function parseNoteKey(vkey, type) {
-  // The word is not quoted, since it may be a private key.
-  const malformed = "the key is not an Ed25519 verifier key, like example.com/name+1a2b3c4d+AbC…";
+async function parseNoteKey(vkey, role) {
   const [, name = "", statedId = "", encoded = ""] = /^([^+]*)\+([^+]*)\+(.*)$/.exec(vkey) ?? [];
-  const typed = fromBase64(encoded, { lenient: true });
-  if (!KEY_NAME.test(name) || utf8(statedId).length !== 8 || typed?.length !== 33) throw new Error(malformed);
-  if (typed[0] !== type && typed[0] !== ED25519) throw new Error(malformed);
-
+  const typed = fromBase64(encoded, { lenient: true }) ?? new Uint8Array();
+  const statedType = typed[0];
   const bytes = typed.slice(1);
+  const types = role === COSIGNATURE ? [ED25519, COSIGNATURE, ML_DSA] : [ED25519];
+  if (!KEY_NAME.test(name) || !types.includes(statedType) || bytes.length !== KEY_SIZES[statedType]) {
+    // The word is not quoted, since it may be a private key.
+    throw new Error("the key is not a verifier key of the right type, like example.com/name+1a2b3c4d+AbC…");
+  }
+  const ownId = await keyId(name, statedType, bytes);
+  if (ownId !== statedId.toLowerCase()) throw new Error(`the key of ${quote(name)} is mistyped: its name and bytes have the id ${ownId}`);
+
+  // A witness may be listed by its plain key, whose id is not that of its cosignatures.
+  const type = statedType === ED25519 ? role : statedType;
+  return { vkey, name, id: await keyId(name, type, bytes), bytes, type };
+}
+
+/**
+ * @param {string} name
+ * @param {number} type
+ * @param {Bytes} bytes
+ */
+async function keyId(name, type, bytes) {
   const hash = await sha256(utf8(`${name}\n`), [type], bytes);
-  const id = toHex(hash.slice(0, 4));
-  // A witness's key may be spelled as a plain one, which has another id.
-  if (type !== COSIGNATURE && id !== statedId.toLowerCase()) throw new Error(malformed);
-  return { vkey, name, id, bytes };
+  return toHex(hash.slice(0, 4));
 }

@@ -36,7 +36,8 @@ import { MAX_DISCLOSURE_SIZE, MAX_FILE_SIZE, decodeText, isFile } from "./text.j
  * @property {string} [origin]
  * @property {string} [logKey] the policy's key that signed the checkpoint
  * @property {string} [quorum] the policy's, or "none"
- * @property {{name: string, key: string, cosigned: boolean, time?: number}[]} [witnesses] all of the policy's; times are in seconds
+ * @property {{name: string, key: string, cosigned: boolean, time?: number, unchecked?: boolean}[]} [witnesses] all of the policy's;
+ *   times are in seconds, and one that is unchecked seems to have cosigned with ML-DSA, which is not checked here
  * @property {number} [index]
  * @property {number} [size]
  * @property {string} [root] in base64
@@ -127,6 +128,9 @@ class ReceiptCheck {
   #verify;
   #guessedEncoding;
 
+  /** Why the quorum could not be checked, if it rests on ML-DSA. */
+  #quorumDoubt = "";
+
   /**
    * @param {Result} result
    * @param {Policy} policy
@@ -166,9 +170,12 @@ class ReceiptCheck {
     await this.#step("trace", () => checkPayload(certificate.payload, leaf));
     const hasCopies = await this.#step("copies", () => proveCopies(receipt, certificate, leaf));
     if (!hasCopies) this.#record("copies", "not checked");
-    if (shown) result.disclosure = await this.#step("disclosure", () => openDisclosure(shown, leaf));
+    const disclosure = shown && (await this.#step("disclosure", () => openDisclosure(shown, leaf)));
+    // This comes last, so that it hides nothing that is false.
+    if (this.#quorumDoubt) throw new Error(this.#quorumDoubt);
 
     const { inLog, signed } = splitPayload(certificate.payload.members);
+    if (disclosure) result.disclosure = disclosure;
     result.trace = JSON.parse(canonicalJSON(inLog));
     result.scores = JSON.parse(canonicalJSON(signed));
     result.payload = certificate.payload.members;
@@ -187,12 +194,7 @@ class ReceiptCheck {
     const { size, root, ...signers } = await this.#step("checkpoint", () => openCheckpoint(note, policy));
     Object.assign(result, signers, { quorum: policy.quorum, index: Number(index), size: Number(size), root: toBase64(root) });
 
-    if (policy.quorum !== NO_QUORUM) {
-      const names = signers.witnesses.filter((witness) => witness.cosigned).map((witness) => witness.name);
-      const count = `${names.length} of the policy's ${policy.witnesses.length} witnesses cosigned`;
-      const unmet = `the witness quorum is not met: ${count}; fetch a witnessed copy from the log`;
-      await this.#step("witnesses", () => demand(quorumMet(policy, names), unmet));
-    }
+    if (policy.quorum !== NO_QUORUM) await this.#checkQuorum(signers.witnesses);
     await this.#step("inclusion", async () => {
       const leafHash = await sha256([0], leaf);
       result.leafHash = toBase64(leafHash);
@@ -202,6 +204,21 @@ class ReceiptCheck {
     });
     logged.mark("proved", members);
     return leaf;
+  }
+
+  /** @param {NonNullable<Result["witnesses"]>} witnesses */
+  async #checkQuorum(witnesses) {
+    const policy = this.#policy;
+    const checked = witnesses.filter((witness) => witness.cosigned).map((witness) => witness.name);
+    const unchecked = witnesses.filter((witness) => witness.unchecked).map((witness) => witness.name);
+    const met = quorumMet(policy, checked);
+    if (!met && quorumMet(policy, [...checked, ...unchecked])) {
+      const needed = `the witness quorum needs the ML-DSA cosignature of ${unchecked.join(", ")}`;
+      this.#quorumDoubt = `${needed}, which this checker cannot check; use trustlog-verify`;
+      return;
+    }
+    const count = `${checked.length + unchecked.length} of the policy's ${policy.witnesses.length} witnesses cosigned`;
+    await this.#step("witnesses", () => demand(met, `the witness quorum is not met: ${count}; fetch a witnessed copy from the log`));
   }
 
   /**

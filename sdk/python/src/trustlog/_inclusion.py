@@ -9,11 +9,12 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from ._copies import check_copies
 from ._encoding import from_base64
-from ._errors import QuorumError, demand, false
-from ._policy import COSIGNATURE, KEY_NAME, NoteKey, Policy
+from ._errors import QuorumError, ReceiptError, demand, false
+from ._policy import COSIGNATURE, KEY_NAME, ML_DSA, NoteKey, Policy
 from ._reading import Backing, Reading
 
 _MAX_SIGNATURES = 100
+_ML_DSA_COSIGNATURE_SIZE = 8 + 2420  # a time, and the signature
 _PROOF_START = "c2sp.org/tlog-proof@v1\nindex "
 _NOT_A_NOTE = "the checkpoint is not a signed note; it may have been cut short, or saved in another encoding"
 
@@ -24,6 +25,8 @@ class Checkpoint:
     size: int
     root: bytes
     witnesses: tuple[str, ...]
+    unchecked: tuple[str, ...]
+    """The witnesses that seem to have cosigned with ML-DSA, which is not checked here."""
 
 
 def _parse_size(text: str) -> int:
@@ -55,8 +58,16 @@ class _Note:
                 raise ValueError(_NOT_A_NOTE)
             self._signatures.setdefault((name, raw[:4]), from_base64(encoded)[4:])
 
+    def seems_signed_by(self, key: NoteKey) -> bool:
+        """Check only the size of an ML-DSA key's first signature, if it has one."""
+        signature = self._signatures.get((key.name, key.id))
+        if signature is None:
+            return False
+        demand(len(signature) == _ML_DSA_COSIGNATURE_SIZE, f"the signature of {key.name!r} is not valid")
+        return True
+
     def signed_by(self, key: NoteKey) -> bool:
-        """Check a key's first signature, if it has one."""
+        """Check an Ed25519 key's first signature, if it has one."""
         signature = self._signatures.get((key.name, key.id))
         if signature is None:
             return False
@@ -79,13 +90,28 @@ def _open_checkpoint(signed: str, policy: Policy) -> Checkpoint:
     # Only a key that is named for this origin can speak for it.
     signers = [key for key in policy.logs if key.name == origin and note.signed_by(key)]
     demand(signers, f"the checkpoint is not signed by a key that the policy has for {origin[:100]!r}")
-    witnesses = tuple(name for name, key in policy.witnesses.items() if note.signed_by(key))
+    listed = policy.witnesses.items()
+    witnesses = tuple(name for name, key in listed if key.kind != ML_DSA and note.signed_by(key))
+    unchecked = tuple(name for name, key in listed if key.kind == ML_DSA and note.seems_signed_by(key))
     demand(len(note.lines) >= 3 and all(note.lines), "a checkpoint needs an origin line, a size line and a root line")
-    checkpoint = Checkpoint(origin, _parse_size(note.lines[1]), _parse_hash(note.lines[2]), witnesses)
-    if not policy.quorum_met(witnesses):
-        count = f"{len(witnesses)} of the policy's {len(policy.witnesses)} witnesses cosigned"
+    checkpoint = Checkpoint(origin, _parse_size(note.lines[1]), _parse_hash(note.lines[2]), witnesses, unchecked)
+    if not policy.quorum_met(witnesses + unchecked):
+        count = f"{len(witnesses + unchecked)} of the policy's {len(policy.witnesses)} witnesses cosigned"
         raise QuorumError("false", f"the witness quorum is not met: {count}; fetch a witnessed copy from the log")
     return checkpoint
+
+
+def demand_checked_quorum(checkpoint: Checkpoint, policy: Policy) -> None:
+    """Raise "could not check" if the quorum rests on ML-DSA. Call it last, so that it hides nothing false."""
+    if policy.quorum_met(checkpoint.witnesses):
+        return
+    reason = (
+        f"the witness quorum needs the ML-DSA cosignature of {', '.join(checkpoint.unchecked)}, "
+        "which this checker cannot check; use trustlog-verify"
+    )
+    others_may_come = policy.quorum_met(name for name, key in policy.witnesses.items() if key.kind != ML_DSA)
+    error = QuorumError if others_may_come else ReceiptError
+    raise error("could not check", reason)
 
 
 def _climb(leaf: bytes, index: int, size: int, siblings: list[bytes]) -> bytes:
@@ -101,7 +127,10 @@ def _climb(leaf: bytes, index: int, size: int, siblings: list[bytes]) -> bytes:
 
 
 def check_inclusion(logged: Reading, policy: Policy) -> tuple[Checkpoint, int, bytes]:
-    """Check and mark a receipt's "log" member, and return its checkpoint, index and leaf."""
+    """Check and mark a receipt's "log" member, and return its checkpoint, index and leaf.
+
+    The checkpoint has yet to pass demand_checked_quorum.
+    """
     leaf_text = logged.get("leaf")
     proof = logged.get("proof")
     if not isinstance(leaf_text, str) or not isinstance(proof, str):

@@ -9,7 +9,10 @@ from hashlib import sha256
 from ._encoding import from_base64
 from ._text import decode_text
 
-ED25519, COSIGNATURE = 1, 4
+# The types of key in a signed note.
+ED25519, COSIGNATURE, ML_DSA = 1, 4, 6
+
+_KEY_SIZES = {ED25519: 32, COSIGNATURE: 32, ML_DSA: 1312}
 KEY_NAME = re.compile(r"(?:[^+\s]|[\x1c-\x1f])+")
 _NO_QUORUM = "none"
 _MAX_LINES = 10_000
@@ -23,15 +26,27 @@ class NoteKey:
     public: bytes
 
 
-def _parse_key(vkey: str, kind: int) -> NoteKey:
-    name, stated, encoded = [*vkey.split("+", 2), "", ""][:3]
+def _parse_key(vkey: str, role: int) -> NoteKey:
+    """Parse a log's key, whose role is ED25519, or a witness's, whose role is COSIGNATURE."""
+    name, stated_id, encoded = [*vkey.split("+", 2), "", ""][:3]
     typed = from_base64(encoded, lenient=True)
-    if KEY_NAME.fullmatch(name) and len(stated.encode()) == 8 and len(typed) == 33 and typed[0] in (kind, ED25519):
-        key_id = sha256(name.encode() + b"\n" + bytes([kind]) + typed[1:]).digest()[:4]
-        if kind == COSIGNATURE or key_id.hex() == stated.lower():
-            return NoteKey(name, key_id, kind, typed[1:])
-    # The word is not quoted, since it may be a private key.
-    raise ValueError("the key is not an Ed25519 verifier key, like example.com/name+1a2b3c4d+AbC…")
+    stated_kind = typed[0] if typed else 0
+    public = typed[1:]
+    kinds = (ED25519, COSIGNATURE, ML_DSA) if role == COSIGNATURE else (ED25519,)
+    if not KEY_NAME.fullmatch(name) or stated_kind not in kinds or len(public) != _KEY_SIZES[stated_kind]:
+        # The word is not quoted, since it may be a private key.
+        raise ValueError("the key is not a verifier key of the right type, like example.com/name+1a2b3c4d+AbC…")
+    own_id = _key_id(name, stated_kind, public).hex()
+    if own_id != stated_id.lower():
+        raise ValueError(f"the key of {name[:100]!r} is mistyped: its name and bytes have the id {own_id}")
+
+    # A witness may be listed by its plain key, whose id is not that of its cosignatures.
+    kind = role if stated_kind == ED25519 else stated_kind
+    return NoteKey(name, _key_id(name, kind, public), kind, public)
+
+
+def _key_id(name: str, kind: int, public: bytes) -> bytes:
+    return sha256(name.encode() + b"\n" + bytes([kind]) + public).digest()[:4]
 
 
 class Policy:
@@ -81,8 +96,8 @@ class Policy:
             case [keyword, *_] if not keyword.startswith("#"):
                 raise ValueError("it is not a log, witness, group or quorum line")
 
-    def _new_key(self, vkey: str, kind: int) -> NoteKey:
-        key = _parse_key(vkey, kind)
+    def _new_key(self, vkey: str, role: int) -> NoteKey:
+        key = _parse_key(vkey, role)
         if key.public in self._keys:
             raise ValueError(f"the key of {key.name!r} is listed already, and would count twice")
         self._keys.add(key.public)

@@ -10,7 +10,7 @@ from ._copies import check_copies
 from ._disclosure import Disclosure, open_disclosure
 from ._encoding import JSONObject, parse_json
 from ._errors import AmbiguityError, ReceiptError, demand, false
-from ._inclusion import check_inclusion
+from ._inclusion import check_inclusion, demand_checked_quorum
 from ._leaf import TraceLeaf, parse_trace_leaf
 from ._policy import Policy
 from ._reading import Backing, Reading
@@ -101,6 +101,7 @@ def _verify_read(read: _Read, policy: Policy) -> Proof:
     certificate = open_certificate(certified, leaf)
     _prove_copies(receipt, certificate, leaf)
     disclosure = open_disclosure(shown, leaf) if shown else None
+    demand_checked_quorum(checkpoint, policy)
     return Proof(
         origin=checkpoint.origin,
         size=checkpoint.size,

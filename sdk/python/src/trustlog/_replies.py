@@ -66,9 +66,9 @@ def _judge(file: bytes, policy: Policy | None, differs: Differs) -> Receipt | Ex
         return receipt
     try:
         receipt.proof = _prove(file, policy, differs)
-    except QuorumError:
+    except QuorumError as error:
         _prove(file, without_quorum(policy), differs)  # Late witnesses must not hide what else is wrong.
-        return ReceiptError("could not check", _UNWITNESSED, file)
+        return ReceiptError("could not check", _UNWITNESSED if error.verdict == "false" else error.reason, file)
     return receipt
 
 
