@@ -28,6 +28,10 @@ type Server struct {
 	// Logs lists the logs to witness. Its witnesses and quorum play no part.
 	Logs *verifier.Policy
 
+	// KeyOf, if set, returns the verifier key of a log that Logs lacks, or "". The
+	// key's name need not be the origin. Logs may then be nil.
+	KeyOf func(origin string) string
+
 	Store  Store
 	Logger *slog.Logger // optional
 
@@ -155,10 +159,11 @@ func (s *Server) authenticate(r request) (*verifier.Checkpoint, error) {
 	if err != nil {
 		return nil, refusal{http.StatusBadRequest, err}
 	}
-	if !s.Logs.HasLog(claimed.Origin) {
-		return nil, refuse(http.StatusNotFound, "this witness does not know the log %.100q", claimed.Origin)
+	policy, err := s.policyOf(claimed.Origin)
+	if err != nil {
+		return nil, err
 	}
-	c, err := s.Logs.Open(r.signed)
+	c, err := policy.Open(r.signed)
 	if err != nil {
 		return nil, refusal{http.StatusForbidden, err}
 	}
@@ -166,6 +171,19 @@ func (s *Server) authenticate(r request) (*verifier.Checkpoint, error) {
 		return nil, refuse(http.StatusBadRequest, "the old size %d is above the checkpoint's %d", r.old, c.Size)
 	}
 	return c, nil
+}
+
+// policyOf returns a policy with the keys that may speak for an origin.
+func (s *Server) policyOf(origin string) (*verifier.Policy, error) {
+	if s.Logs != nil && s.Logs.HasLog(origin) {
+		return s.Logs, nil
+	}
+	if s.KeyOf != nil {
+		if vkey := s.KeyOf(origin); vkey != "" {
+			return verifier.PolicyOfLog(origin, vkey)
+		}
+	}
+	return nil, refuse(http.StatusNotFound, "this witness does not know the log %.100q", origin)
 }
 
 func (s *Server) lockOf(origin string) *sync.Mutex {

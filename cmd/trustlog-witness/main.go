@@ -15,7 +15,7 @@ func main() {
 		ExitCode: func(error) int { return 1 },
 		Commands: []cli.Command{
 			{Name: "init", Summary: "Make the witness's key if need be, and print its public half", Required: []string{"data", "name"}, Setup: initWitness},
-			{Name: "serve", Summary: "Witness the logs that a policy lists", Required: []string{"data", "policy"}, Setup: serve},
+			{Name: "serve", Summary: "Witness the logs in a policy, or in the witness network's lists", Required: []string{"data"}, Setup: serve},
 		},
 	}.Main())
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/internal/durable"
+	"github.com/trustlog/trustlog/internal/loglist"
 	"github.com/trustlog/trustlog/internal/ratelimit"
 	"github.com/trustlog/trustlog/verifier"
 	"github.com/trustlog/trustlog/witness"
@@ -20,10 +21,24 @@ import (
 func serve(flags *flag.FlagSet) cli.Run {
 	dir := flags.String("data", "", "the witness's folder, `DIR`")
 	policyPath := flags.String("policy", "", "a `POLICY` file; its log lines are the logs to witness")
+	var lists []loglist.Source
+	cli.List(flags, "log-list", "a logs/v0 list of more logs to witness, as a file or a `URL`", func(text string) error {
+		source, err := loglist.ParseSource(text)
+		if err != nil {
+			return err
+		}
+		lists = append(lists, source)
+		return nil
+	})
+	var listInterval time.Duration
+	cli.Interval(flags, &listInterval, "log-list-interval", time.Hour, "the `TIME` between fetches of a list's URL")
 	listen := cli.Listener(flags, "127.0.0.1:8081")
 	logger := cli.Logger(flags)
 	rate := flags.Uint("requests-per-minute", 6000, "the `LIMIT` for each address, or 0 for none")
 	return func(ctx context.Context, _ []string) error {
+		if *policyPath == "" && len(lists) == 0 {
+			return errors.New("give --policy or --log-list, to say which logs to witness")
+		}
 		logs, count, err := readLogs(*policyPath)
 		if err != nil {
 			return err
@@ -38,12 +53,18 @@ func serve(flags *flag.FlagSet) cli.Run {
 			return err
 		}
 		defer lock.Close()
+		known, err := loglist.Open(ctx, *dir, logs.HasLog, logger)
+		if err != nil {
+			return err
+		}
 		listener, err := listen(ctx)
 		if err != nil {
 			return err
 		}
+		stop := known.Follow(ctx, lists, listInterval)
+		defer stop()
 
-		cosigner := &witness.Server{Signer: signer, Logs: logs, Store: durable.Folder(*dir), Logger: logger}
+		cosigner := &witness.Server{Signer: signer, Logs: logs, KeyOf: known.KeyOf, Store: durable.Folder(*dir), Logger: logger}
 		server := &http.Server{
 			Handler:        limited(int(*rate), cosigner),
 			ReadTimeout:    10 * time.Second,
@@ -56,14 +77,17 @@ func serve(flags *flag.FlagSet) cli.Run {
 		fmt.Printf("trustlog-witness is listening on %s\n"+
 			"It witnesses %s. Their operators need this line, with your public URL:\n"+
 			"  witness %s %s %s\n",
-			url, cli.Count(count, "log"), signer.Name(), vkey, url)
+			url, cli.Count(count+known.Count(), "log"), signer.Name(), vkey, url)
 		return cli.Serve(ctx, server, listener)
 	}
 }
 
 // readLogs keeps only the log lines, so that several logs' policies can simply
-// be joined into one file.
+// be joined into one file. With no path, there are no logs.
 func readLogs(path string) (policy *verifier.Policy, count int, err error) {
+	if path == "" {
+		return new(verifier.Policy), 0, nil
+	}
 	text, err := cli.ReadText(path)
 	if err != nil {
 		return nil, 0, err
@@ -77,7 +101,7 @@ func readLogs(path string) (policy *verifier.Policy, count int, err error) {
 		kept.WriteString("\n") // so that an error names the right line
 	}
 	if count == 0 {
-		return nil, 0, errors.New(path + ` has no "log KEY" line`)
+		return nil, 0, errors.New(path + ` has no "log KEY" line; if it is a logs/v0 list, give it to --log-list`)
 	}
 	policy, err = verifier.ParsePolicy([]byte(kept.String() + "quorum none\n"))
 	if err != nil {
