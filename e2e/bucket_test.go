@@ -3,6 +3,8 @@ package e2e
 import (
 	"bytes"
 	"fmt"
+	"net/http"
+	"net/http/httputil"
 	"net/url"
 	"os/exec"
 	"strings"
@@ -74,7 +76,7 @@ func TestAuditorsNeedOnlyTheBucket(t *testing.T) {
 	sh.write("early", bucket.get("/checkpoint"))
 
 	// One who read the checkpoint before the other node took over cannot put it back.
-	early, replace, err := Must(export.Parse("s3://logs/a/b", endpoint)).Checkpoint(t.Context())
+	early, replace, err := Must(export.Parse("s3://logs/a/b", export.Storage{Endpoint: endpoint})).Checkpoint(t.Context())
 	OK(t, err)
 	nodes[0].stop()
 	sh.write("rows.csv", manyRows(1000, 1))
@@ -92,4 +94,13 @@ func TestAuditorsNeedOnlyTheBucket(t *testing.T) {
 	sh.run(0, "trustlog init --data other")
 	Contains(t, sh.run(1, "trustlog export --data other s3://logs/a/b --s3-endpoint", endpoint), "does not extend")
 	Contains(t, sh.run(1, "trustlog export --data other s3://missing --s3-endpoint", endpoint), "s3://missing/checkpoint", "bucket")
+
+	// SeaweedFS checks the signature of the whole path, if a proxy says what it has stripped.
+	stripping := http.StripPrefix("/storage/v1/s3", httputil.NewSingleHostReverseProxy(Must(url.Parse(endpoint))))
+	underPath := newFront(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		r.Header.Set("X-Forwarded-Prefix", "/storage/v1/s3")
+		stripping.ServeHTTP(w, r)
+	}))
+	sh.run(0, "trustlog export --data other s3://logs/other --s3-endpoint", underPath.url+"/storage/v1/s3")
+	sh.run(0, "trustlog-verify audit --policy other/policy", endpoint+"/logs/other")
 }

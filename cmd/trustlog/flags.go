@@ -8,6 +8,8 @@ import (
 	"net/url"
 	"slices"
 	"strings"
+
+	"github.com/trustlog/trustlog/internal/export"
 )
 
 // These are the kinds of flag, and the parsers, that the commands here need beyond package cli's.
@@ -67,6 +69,9 @@ func parsePrefix(text string) (netip.Prefix, error) {
 	return netip.ParsePrefix(text)
 }
 
-func s3Endpoint(flags *flag.FlagSet) *string {
-	return flags.String("s3-endpoint", "", "the `URL` of S3-compatible storage; by default AWS_ENDPOINT_URL, or else Amazon's")
+func s3Endpoint(flags *flag.FlagSet) *export.Storage {
+	storage := new(export.Storage)
+	flags.StringVar(&storage.Endpoint, "s3-endpoint", "", "the `URL` of S3-compatible storage; by default AWS_ENDPOINT_URL, or else Amazon's")
+	flags.BoolVar(&storage.Role, "s3-role", false, "take the bucket's keys from the AWS role of this instance, container or pod")
+	return storage
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -33,7 +34,7 @@ type serveCommand struct {
 	witnessesPath string
 	smtpURL       string
 	publishTo     string
-	s3Endpoint    *string
+	storage       *export.Storage
 }
 
 func serve(flags *flag.FlagSet) cli.Run {
@@ -76,7 +77,7 @@ func (c *serveCommand) addJobFlags(flags *flag.FlagSet) {
 	cli.Interval(flags, &config.RootInterval, "root-interval", time.Minute, "the `TIME` between state roots, while the log grows")
 	flags.StringVar(&c.smtpURL, "smtp", "", "the mail server for sign-in links, as a `URL` like smtp://user:password@host:587?from=ADDRESS")
 	flags.StringVar(&c.publishTo, "publish", "", "where to keep static tiles: a `URL` like s3://bucket/prefix, or a folder")
-	c.s3Endpoint = s3Endpoint(flags)
+	c.storage = s3Endpoint(flags)
 }
 
 func (c *serveCommand) addWitnessFlags(flags *flag.FlagSet) {
@@ -89,6 +90,7 @@ func (c *serveCommand) addWitnessFlags(flags *flag.FlagSet) {
 func (c *serveCommand) nodeConfig() (node.Config, error) {
 	config := c.folder.nodeConfig()
 	config.Serving = true
+	config.Create.Origin = cmp.Or(config.Create.Origin, originAt(config.URL))
 	// The token is no flag, which would show it to every user of the machine.
 	config.GitHub.Token = strings.TrimSpace(os.Getenv("TRUSTLOG_GITHUB_TOKEN"))
 	// A server never falls back on the witnesses that the folder remembers. Without the flag, it has none,
@@ -109,7 +111,7 @@ func (c *serveCommand) nodeConfig() (node.Config, error) {
 		}
 	}
 	if c.publishTo != "" {
-		config.Publish, err = export.Parse(c.publishTo, *c.s3Endpoint)
+		config.Publish, err = export.Parse(c.publishTo, *c.storage)
 		if err != nil {
 			return node.Config{}, fmt.Errorf("--publish: %w", err)
 		}

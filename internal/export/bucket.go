@@ -2,19 +2,15 @@ package export
 
 import (
 	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"net/url"
-	"os"
 	"path"
 	"strings"
 	"time"
 
 	"github.com/minio/minio-go/v7"
-	"github.com/minio/minio-go/v7/pkg/credentials"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 
 	"github.com/trustlog/trustlog/log"
@@ -31,8 +27,7 @@ type Bucket struct {
 }
 
 // Parse returns the bucket of an s3:// URL, or else the folder of a path.
-// Endpoint, if set, is the URL of the storage, in place of Amazon's.
-func Parse(target, endpoint string) (Destination, error) {
+func Parse(target string, storage Storage) (Destination, error) {
 	location, isBucket := strings.CutPrefix(target, "s3://")
 	if !isBucket {
 		if strings.Contains(target, "://") {
@@ -44,31 +39,11 @@ func Parse(target, endpoint string) (Destination, error) {
 	if s3utils.CheckValidBucketName(name) != nil {
 		return nil, errors.New("want a URL like s3://bucket/prefix, with credentials in AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY")
 	}
-	client, err := newS3Client(endpoint)
+	client, err := storage.newClient()
 	if err != nil {
 		return nil, err
 	}
 	return &Bucket{client: minio.Core{Client: client}, name: name, prefix: strings.Trim(prefix, "/")}, nil
-}
-
-// newS3Client takes from the environment whatever the operator has not given as a flag.
-func newS3Client(endpoint string) (*minio.Client, error) {
-	server, err := url.Parse(cmp.Or(endpoint, os.Getenv("AWS_ENDPOINT_URL_S3"), os.Getenv("AWS_ENDPOINT_URL"), "https://s3.amazonaws.com"))
-	if err != nil || server.Host == "" || server.User != nil || (server.Scheme != "http" && server.Scheme != "https") {
-		return nil, errors.New("the S3 endpoint must be a URL like https://s3.example.com")
-	}
-	// No instance metadata is asked for: credentials come only from the operator.
-	providers := []credentials.Provider{new(credentials.EnvAWS), new(credentials.FileAWSCredentials)}
-	client, err := minio.New(server.Host, &minio.Options{
-		Creds:      credentials.NewChainCredentials(providers),
-		Secure:     server.Scheme == "https",
-		Region:     cmp.Or(os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
-		MaxRetries: 3,
-	})
-	if err != nil {
-		return nil, fmt.Errorf("setting up the S3 client: %w", err)
-	}
-	return client, nil
 }
 
 func (b *Bucket) String() string { return "s3://" + path.Join(b.name, b.prefix) }
@@ -83,7 +58,7 @@ func (b *Bucket) Checkpoint(ctx context.Context) ([]byte, func([]byte) error, er
 	case minio.ToErrorResponse(err).Code == minio.NoSuchKey:
 		options.SetMatchETagExcept("*") // only if there is still none
 	default:
-		return nil, nil, fmt.Errorf("reading %v/checkpoint: %w", b, err)
+		return nil, nil, fmt.Errorf("reading %v/checkpoint: %w", b, explain(err))
 	}
 	replace := func(newer []byte) error { return b.put(ctx, "checkpoint", newer, options) }
 	return signed, replace, nil
@@ -105,13 +80,23 @@ func (b *Bucket) DropPartials(ctx context.Context, t log.Tile) error {
 	partials := minio.ListObjectsOptions{Prefix: path.Join(b.prefix, t.Path()) + ".p/"}
 	for object := range b.client.ListObjectsIter(ctx, b.name, partials) {
 		if object.Err != nil {
-			return fmt.Errorf("listing the partial tiles of %v/%s: %w", b, t.Path(), object.Err)
+			return fmt.Errorf("listing the partial tiles of %v/%s: %w", b, t.Path(), explain(object.Err))
 		}
 		if err := b.client.RemoveObject(ctx, b.name, object.Key, minio.RemoveObjectOptions{}); err != nil {
-			return fmt.Errorf("removing s3://%s/%s: %w", b.name, object.Key, err)
+			return fmt.Errorf("removing s3://%s/%s: %w", b.name, object.Key, explain(err))
 		}
 	}
 	return nil
+}
+
+// explain adds what a writer needs to a refusal. Amazon also answers so for a missing
+// file, if the caller may not list the bucket. To take that for an empty bucket could
+// overwrite another log's tiles.
+func explain(err error) error {
+	if minio.ToErrorResponse(err).Code != minio.AccessDenied {
+		return err
+	}
+	return fmt.Errorf("%w (the writer needs keys with s3:ListBucket on the bucket, and s3:GetObject, s3:PutObject and s3:DeleteObject on the prefix)", err)
 }
 
 func (b *Bucket) get(ctx context.Context, name string) (data []byte, etag string, err error) {
@@ -138,7 +123,7 @@ func (b *Bucket) put(ctx context.Context, name string, data []byte, options mini
 	options.DisableMultipart = true
 	_, err := b.client.Client.PutObject(ctx, b.name, path.Join(b.prefix, name), bytes.NewReader(data), int64(len(data)), options)
 	if err != nil {
-		return fmt.Errorf("writing %v/%s: %w", b, name, err)
+		return fmt.Errorf("writing %v/%s: %w", b, name, explain(err))
 	}
 	return nil
 }

@@ -37,7 +37,8 @@ type Destination interface {
 
 // Options change how [Run] works.
 type Options struct {
-	// Repair also writes the files that an earlier export should have left.
+	// Repair also writes the files that an earlier export should have left, and the
+	// partial tiles of every earlier size, which may have had a checkpoint.
 	Repair bool
 
 	// Progress, if set, is told how many entries have been started on.
@@ -72,6 +73,11 @@ func Run(ctx context.Context, source Source, signed []byte, to Destination, opti
 	if err := writeTiles(ctx, source, to, from, head.Tree, options.Progress); err != nil {
 		return err
 	}
+	if options.Repair {
+		if err := writeNarrower(ctx, source, to, head.Tree); err != nil {
+			return err
+		}
+	}
 	if options.Repair || !bytes.Equal(before, signed) {
 		if err := replace(signed); err != nil {
 			return err
@@ -104,13 +110,7 @@ func writeTiles(ctx context.Context, source Source, to Destination, from, tree l
 		if writing.Err() != nil {
 			break
 		}
-		writes.Go(func() error {
-			data, err := source.ReadTile(writing, tile)
-			if err != nil {
-				return err
-			}
-			return to.WriteTile(writing, tile, data)
-		})
+		writes.Go(func() error { return copyTile(writing, source, to, tile) })
 		if tile.Level == log.BundleLevel && progress != nil {
 			progress(tile.Start()+uint64(tile.Width), tree.Size)
 		}
@@ -119,6 +119,34 @@ func writeTiles(ctx context.Context, source Source, to Destination, from, tree l
 		return err
 	}
 	return ctx.Err()
+}
+
+// writeNarrower writes every narrower form of a tree's partial tiles. A reader of an older
+// checkpoint needs those until there is a full tile to fall back on.
+func writeNarrower(ctx context.Context, source Source, to Destination, tree log.Tree) error {
+	writes, writing := errgroup.WithContext(ctx)
+	writes.SetLimit(parallelWrites)
+	for widest := range tree.TilesSince(log.EmptyTree()) {
+		if widest.Width == log.TileWidth {
+			continue
+		}
+		for width := 1; width < widest.Width && writing.Err() == nil; width++ {
+			tile := log.Tile{Level: widest.Level, Index: widest.Index, Width: width}
+			writes.Go(func() error { return copyTile(writing, source, to, tile) })
+		}
+	}
+	if err := writes.Wait(); err != nil {
+		return err
+	}
+	return ctx.Err()
+}
+
+func copyTile(ctx context.Context, source Source, to Destination, tile log.Tile) error {
+	data, err := source.ReadTile(ctx, tile)
+	if err != nil {
+		return err
+	}
+	return to.WriteTile(ctx, tile, data)
 }
 
 // checkEarlier returns the tree that a destination holds already. It keeps an export
