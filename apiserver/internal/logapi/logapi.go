@@ -72,6 +72,17 @@ func (f face) tile(w http.ResponseWriter, r *rest.Request) error {
 	if err != nil {
 		return fmt.Errorf("reading %s: %w", r.Var("tile"), err)
 	}
+	// Hashes do not compress.
+	if tile.Level == log.BundleLevel {
+		w.Header().Add("Vary", "Accept-Encoding")
+		if acceptsGzip(r.Header) {
+			data, err = compress(data)
+			if err != nil {
+				return fmt.Errorf("compressing %s: %w", r.Var("tile"), err)
+			}
+			w.Header().Set("Content-Encoding", "gzip")
+		}
+	}
 	// A tile's path includes its width, so its bytes never change.
 	w.Header().Set("Cache-Control", "public, max-age=31536000, immutable")
 	return writePublic(w, rest.Binary, data)
