@@ -15,9 +15,9 @@ import (
 
 func exportTiles(flags *flag.FlagSet) cli.Run {
 	folder := existingFolder(flags)
-	endpoint := s3Endpoint(flags)
+	storage := storageFlags(flags)
 	return func(ctx context.Context, args []string) error {
-		to, err := export.Parse(args[0], *endpoint)
+		to, err := export.Parse(args[0], *storage)
 		if err != nil {
 			return err
 		}

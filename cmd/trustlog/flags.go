@@ -69,7 +69,7 @@ func parsePrefix(text string) (netip.Prefix, error) {
 	return netip.ParsePrefix(text)
 }
 
-func s3Endpoint(flags *flag.FlagSet) *export.Storage {
+func storageFlags(flags *flag.FlagSet) *export.Storage {
 	storage := new(export.Storage)
 	flags.StringVar(&storage.Endpoint, "s3-endpoint", "", "the `URL` of S3-compatible storage; by default AWS_ENDPOINT_URL, or else Amazon's")
 	flags.BoolVar(&storage.Role, "s3-role", false, "take the bucket's keys from the AWS role of this instance, container or pod")

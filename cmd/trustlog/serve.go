@@ -77,7 +77,7 @@ func (c *serveCommand) addJobFlags(flags *flag.FlagSet) {
 	cli.Interval(flags, &config.RootInterval, "root-interval", time.Minute, "the `TIME` between state roots, while the log grows")
 	flags.StringVar(&c.smtpURL, "smtp", "", "the mail server for sign-in links, as a `URL` like smtp://user:password@host:587?from=ADDRESS")
 	flags.StringVar(&c.publishTo, "publish", "", "where to keep static tiles: a `URL` like s3://bucket/prefix, or a folder")
-	c.storage = s3Endpoint(flags)
+	c.storage = storageFlags(flags)
 }
 
 func (c *serveCommand) addWitnessFlags(flags *flag.FlagSet) {

@@ -50,6 +50,7 @@ export function showVerdict(verdict, reason) {
 /** @param {Result} result */
 function unseenNote({ witnesses = [] }) {
   if (witnesses.some((witness) => witness.cosigned)) return "";
+  if (witnesses.some((witness) => witness.unchecked)) return " Only ML-DSA cosignatures vouch for the log, and a browser cannot check those.";
   return " No witness vouches for the log, so take it that nobody else has seen this history.";
 }
 
@@ -116,9 +117,10 @@ function signerRows({ logKey, witnesses = [] }) {
   if (!logKey) return [];
   /** @type {(name: string, ...value: (Node | string)[]) => HTMLElement[]} */
   const row = (name, ...value) => [make("dt", "", name), make("dd", "", ...value)];
-  const rows = witnesses.flatMap(({ name, cosigned }) =>
-    row("Witness", make("b", "", name), make("span", `status ${cosigned ? "success" : "partial"}`, cosigned ? "Cosigned" : "Has not cosigned")),
-  );
+  const rows = witnesses.flatMap(({ name, cosigned, unchecked }) => {
+    const otherwise = unchecked ? "ML-DSA, not checked" : "Has not cosigned";
+    return row("Witness", make("b", "", name), make("span", `status ${cosigned ? "success" : "partial"}`, cosigned ? "Cosigned" : otherwise));
+  });
   return [...row("Log's key", make("code", "", logKey)), ...(rows.length ? rows : row("Witnesses", "The policy names none."))];
 }
 
