@@ -49,6 +49,7 @@ var fileKinds = []fileKind{
 	{"badge", "badge", "standing", (*issuer).badge},
 	{"score file", "score", "state", func(w *issuer) []byte { return w.fetch("/log/agents/{agent}/score") }},
 	{"agent file", "agent", "state", func(w *issuer) []byte { return w.fetch("/log/agents/{agent}") }},
+	{"file of records", "compare", "rivals", (*issuer).records},
 	{"certificate", "", "trace", func(w *issuer) []byte { return JSON(Parse(w.trace)["certificate"]) }},
 	{"older certificate", "", "trace", func(w *issuer) []byte {
 		c := In(Parse(w.trace), "certificate")
@@ -147,6 +148,15 @@ func (w *issuer) badge() []byte {
 	w.image = Must(io.ReadAll(response.Body))
 	w.write("badge.svg", w.image)
 	return Must(base64.RawURLEncoding.DecodeString(response.Header.Get("X-Goulburn-Sig")))
+}
+
+// records returns the file of two new agents. Their records are short, since the
+// agent file has every kind of entry already.
+func (w *issuer) records() []byte {
+	busy := w.server.register("Busy " + entry.NewID().String())
+	idle := w.server.register("Idle " + entry.NewID().String())
+	Must(w.server.submit(busy, "Brewed the café's coffee"))
+	return w.fetch("/log/agents?ids=" + busy.id + "," + idle.id)
 }
 
 func kindNamed(name string) fileKind {

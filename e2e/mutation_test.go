@@ -277,7 +277,8 @@ func (w *issuer) checkMutant(kind fileKind, issued *verifier.Coverage, m mutant,
 	}
 	for _, pointer := range issued.Unproved {
 		isGone := m.gone != "" && covers([]string{m.gone}, pointer)
-		if !isGone && !covers(coverage.Unproved, pointer) {
+		hasMoved := m.change == "remove /records/0" // the second record is now the first
+		if !isGone && !hasMoved && !covers(coverage.Unproved, pointer) {
 			w.t.Errorf("%s: %s is no longer listed as unproved", what, pointer)
 		}
 	}
@@ -307,6 +308,9 @@ func isOtherProof(m mutant) bool {
 func hasProof(file []byte) bool {
 	members := Parse(file)
 	if _, isDisclosure := members["disclosure"]; isDisclosure {
+		return true
+	}
+	if _, hasRecords := members["records"]; hasRecords && members["log"] == nil {
 		return true
 	}
 	_, hasLog := members["log"].(entry.Object)

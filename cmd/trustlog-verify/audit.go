@@ -74,6 +74,23 @@ type agentScore struct {
 type forecasts struct {
 	Reported  scorer.Forecast `json:"reported"`
 	Confirmed scorer.Forecast `json:"confirmed"`
+
+	// ByCategory is nil unless the agent has worked in several.
+	ByCategory map[string]forecasts `json:"by_category,omitempty"`
+}
+
+func forecastsOf(a *scorer.Agent) forecasts {
+	in := func(category *entry.Category) forecasts {
+		return forecasts{Reported: a.Forecast(scorer.Reported, category), Confirmed: a.Forecast(scorer.Confirmed, category)}
+	}
+	all := in(nil)
+	if categories := a.Categories(); len(categories) > 1 {
+		all.ByCategory = map[string]forecasts{}
+		for _, c := range categories {
+			all.ByCategory[c.String()] = in(&c)
+		}
+	}
+	return all
 }
 
 func scoreOf(a *scorer.Agent) agentScore {
@@ -85,7 +102,7 @@ func scoreOf(a *scorer.Agent) agentScore {
 		Success:    a.SuccessRate(),
 		Dimensions: a.Dimensions,
 		Deleted:    a.Deleted,
-		Forecast:   forecasts{Reported: a.Forecast(scorer.Reported, nil), Confirmed: a.Forecast(scorer.Confirmed, nil)},
+		Forecast:   forecastsOf(a),
 		Evidence:   a.Evidence(),
 		Layers:     a.Layers(),
 	}

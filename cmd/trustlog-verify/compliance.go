@@ -133,7 +133,7 @@ func standingOf(r scoreReport) section {
 			d.Reliability, d.Security, d.Speed, d.CostEfficiency, d.Consistency)},
 		{"As of", fmt.Sprintf("entry %d of %d, logged at %s", r.AsOf, r.Size, r.RootTime)},
 	}
-	return section{Heading: "Standing", Facts: slices.Concat(r.cautions(), figures, r.outlook())}
+	return section{Heading: "Standing", Facts: slices.Concat(r.cautions(), r.outlook(), figures)}
 }
 
 func whatWasChecked(r scoreReport, maxAge time.Duration) section {

@@ -27,6 +27,7 @@ func main() {
 			{Name: "receipt", Summary: "Prove, offline, that a trace, an action or a token is in the log", Args: file, Setup: check(receipt)},
 			{Name: "score", Summary: "Prove, offline, one agent's score", Required: policy, Args: file, Setup: check(score)},
 			{Name: "agent", Summary: "Prove, offline, that a file is an agent's whole record", Required: policy, Args: file, Setup: check(agent)},
+			{Name: "compare", Summary: "Prove, offline, how agents did on the tasks that they share", Required: policy, Args: []string{"AGENT_FILE..."}, Setup: check(compare)},
 			{Name: "badge", Summary: "Check, offline, a badge against the headers that came with it", Required: policy, Args: []string{"IMAGE", "HEADERS"}, Setup: check(badge)},
 			{Name: "passport", Summary: "Check, offline, that a key of the log signed a passport", Required: policy, Args: file, Setup: check(passport)},
 			{Name: "consistency", Summary: "Prove that one checkpoint extends another", Required: []string{"policy", "log"}, Args: []string{"OLD", "NEW"}, Setup: check(consistency)},

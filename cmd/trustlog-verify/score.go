@@ -159,13 +159,35 @@ func (r scoreReport) outlook() []fact {
 	if e.SignaturesRequired {
 		key += ", required"
 	}
-	return []fact{
-		{"Forecast, as reported", chance(r.Forecast.Reported)},
-		{"Forecast, as assessed", chance(r.Forecast.Confirmed)},
-		{"Evidence", fmt.Sprintf("%d signed by the agent, %d confirmed, %d disputed, %d found unreported", e.Signed, e.Attested, e.Disputed, e.Unreported)},
-		{"Own key", key},
-		{"Layers", strings.Join(layers, ", ")},
+	return append(r.forecastFacts(),
+		fact{"Evidence", fmt.Sprintf("%d signed by the agent, %d confirmed, %d disputed, %d found unreported", e.Signed, e.Attested, e.Disputed, e.Unreported)},
+		fact{"Own key", key},
+		fact{"Layers", strings.Join(layers, ", ")},
+	)
+}
+
+// forecastFacts leads with each category's forecast, if the agent has worked in several.
+func (r scoreReport) forecastFacts() []fact {
+	a := r.score.Agent
+	categories := a.Categories()
+	if len(categories) < 2 {
+		return []fact{
+			{"Forecast, as reported", chance(r.Forecast.Reported)},
+			{"Forecast, as assessed", chance(r.Forecast.Confirmed)},
+		}
 	}
+	var facts []fact
+	for _, c := range categories {
+		facts = append(facts, fact{fmt.Sprintf("Next %v task, as reported", c), chance(a.Forecast(scorer.Reported, &c))})
+		if assessed := a.Forecast(scorer.Confirmed, &c); assessed.Outcomes > 0 {
+			facts = append(facts, fact{fmt.Sprintf("Next %v task, as assessed", c), chance(assessed)})
+		}
+	}
+	return append(facts,
+		fact{"Overall, as reported", chance(r.Forecast.Reported)},
+		fact{"Overall, as assessed", chance(r.Forecast.Confirmed)},
+		fact{"What overall means", "It follows the agent's latest tasks of any category, so it holds only for more work like those."},
+	)
 }
 
 func chance(f scorer.Forecast) string {

@@ -104,7 +104,8 @@ func variable(f *flag.Flag) string {
 
 // checkArgs checks that a command was given neither too few arguments nor too many.
 func (c Command) checkArgs(args []string) error {
-	if len(args) > len(c.Args) {
+	lastRepeats := len(c.Args) > 0 && strings.HasSuffix(c.Args[len(c.Args)-1], "...")
+	if len(args) > len(c.Args) && !lastRepeats {
 		return fmt.Errorf("the argument %q is one too many", args[len(c.Args)])
 	}
 	if len(args) < len(c.Args) {

@@ -42,6 +42,7 @@ func run(binDir, sample string) error {
 	receipt := d.record()
 	d.prove()
 	d.forge(receipt)
+	d.compare()
 	return d.err
 }
 
@@ -65,6 +66,8 @@ func (d *demo) record() []byte {
 	d.say("Record some sample work.")
 	d.call(0, "trustlog", "import", "--data", "data", "traces.csv")
 
+	ids := d.recordRivals(url)
+
 	d.say("An agent registers, and reports a failure. The reply is its receipt.")
 	var agent struct {
 		ID     string `json:"id"`
@@ -77,8 +80,9 @@ func (d *demo) record() []byte {
 	receipt := d.request(http.MethodPost, url+"/api/v1/verify?wait=witnessed", agent.APIKey, trace)
 	d.write("receipt.json", receipt)
 
-	d.say("Fetch the agent's record, export the log, and stop both servers. All that follows is offline.")
+	d.say("Fetch the agents' records, export the log, and stop both servers. All that follows is offline.")
 	d.write("agent.json", d.request(http.MethodGet, url+"/api/v1/log/agents/"+agent.ID, "", ""))
+	d.write("rivals.json", d.request(http.MethodGet, url+"/api/v1/log/agents?ids="+ids, "", ""))
 	d.call(0, "trustlog", "export", "--data", "data", "export")
 	stopLog()
 	stopWitness()

@@ -18,6 +18,8 @@ type demo struct {
 	bin string // the folder of the programs
 	dir string
 	err error
+
+	rivals []standing // best first
 }
 
 // fail ends the demo, if err is not nil and it has not ended already.
