@@ -88,9 +88,9 @@ export function report(trust) {
  * @template {unknown[]} A
  * @template R
  * @param {(agentId: string, minScore: number) => Promise<Assessment>} check
- * @param {(agentId: string, ...rest: A) => R} work
+ * @param {(agentId: string, ...rest: A) => R | Promise<R>} work
  * @param {GuardOptions} [options]
- * @returns {(agentId: string, ...rest: A) => Promise<Awaited<R> | null>}
+ * @returns {(agentId: string, ...rest: A) => Promise<R | null>}
  */
 export function guard(check, work, options) {
   const { minScore, mode } = withDefaults({ minScore: TRUST_DEFAULTS.minScore, mode: "warn" }, options);

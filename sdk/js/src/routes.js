@@ -74,7 +74,7 @@ export class Routes {
    * Wraps a function whose first argument is an agent's id. To block it is to give null.
    * @template {unknown[]} A
    * @template R
-   * @param {(agentId: string, ...rest: A) => R} work
+   * @param {(agentId: string, ...rest: A) => R | Promise<R>} work
    * @param {GuardOptions} [options]
    */
   requireTrust(work, options) {

@@ -123,7 +123,7 @@ class Routes:
         self.request("DELETE", f"/webhooks/{self.agent_id}/{_segment(webhook_id)}")
         return True
 
-    def evaluate_action(self, action_type: str, side_effect_class: str, **fields: Any) -> JSONObject:
+    def evaluate_action(self, /, action_type: str, side_effect_class: str, **fields: Any) -> JSONObject:
         """Ask the gate for a decision, and for a token if it allows the action."""
         fields |= {"agent_id": self.agent_id, "action_type": action_type, "side_effect_class": side_effect_class}
         return self._write("POST", "/capability/evaluate", **fields)
@@ -131,7 +131,7 @@ class Routes:
     def revoke_capability_token(self, token_hash: str, reason: str | None = None, cascade: bool = True) -> JSONObject:
         return self._write("POST", "/capability/revoke", token_hash=token_hash, reason=reason, cascade=cascade)
 
-    def submit_action_receipt(self, **fields: Any) -> JSONObject:
+    def submit_action_receipt(self, /, **fields: Any) -> JSONObject:
         """Log an action. The policy is not applied to its receipt."""
         fields = {"runtime": "custom", "protocol": "raw-http", **fields, "agent_id": self.agent_id}
         return self._write("POST", "/receipts", **fields)
