@@ -20,6 +20,7 @@ const readsBehindPooler = 4
 // A connector makes the connections that a URL describes.
 type connector struct {
 	config     *pgxpool.Config
+	hosts      *hostList
 	sizesPool  bool   // the URL has pool_max_conns
 	commitMode string // the URL's synchronous_commit, if any
 
@@ -44,6 +45,7 @@ func newConnector(url string) (*connector, error) {
 
 	c := &connector{
 		config:     config,
+		hosts:      newHostList(&each.Config),
 		sizesPool:  strings.Contains(url, "pool_max_conns"),
 		commitMode: each.RuntimeParams["synchronous_commit"],
 		searchPath: each.RuntimeParams["search_path"],
@@ -51,13 +53,18 @@ func newConnector(url string) (*connector, error) {
 	// A pooler would refuse these or drop them, so sessions set them by statements.
 	delete(each.RuntimeParams, "synchronous_commit")
 	delete(each.RuntimeParams, "search_path")
+	config.BeforeConnect = c.hosts.aimAtPrimary
 	config.AfterConnect = c.startSession
 	return c, nil
 }
 
 // connect makes a connection that is in no pool.
 func (c *connector) connect(ctx context.Context) (*session, error) {
-	conn, err := pgx.ConnectConfig(ctx, c.config.ConnConfig)
+	config := c.config.ConnConfig.Copy()
+	if err := c.hosts.aimAtPrimary(ctx, config); err != nil {
+		return nil, err
+	}
+	conn, err := pgx.ConnectConfig(ctx, config)
 	if err != nil {
 		return nil, err
 	}
