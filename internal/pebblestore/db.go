@@ -27,6 +27,7 @@ func Options(fs vfs.FS, logger *slog.Logger) *pebble.Options {
 		CacheSize:    32 << 20,
 		MemTableSize: 8 << 20,
 		// The goroutine that gathers table statistics can panic after a failed Open.
+		// BenchmarkDeletedValues measures what is lost without them.
 		DisableTableStats: true,
 		EventListener: &pebble.EventListener{
 			// Report damage, and let the read fail. By default Pebble would exit.
