@@ -165,7 +165,7 @@ func TestTokens(t *testing.T) {
 	s.elapsed.Add(int64(time.Minute))
 	for why, wider := range map[string]entry.Object{
 		"stronger": {"side_effect_class": "irreversible"}, "spend limit": {"spend_limit_usd": 10.01}, "missing": {"spend_limit_usd": nil},
-		"merchants": {"merchant_allowlist": []string{"c"}}, "scope": {"scope": "*"}, "caveat": {"caveats": nil}, "outlive": {"expires_in_seconds": 3600},
+		"merchants": {"merchant_allowlist": []string{"c"}}, "scope": {"scope": "*"}, "caveat": {"caveats": nil},
 	} {
 		a.below(root, limits, wider).is(400, why)
 	}

@@ -50,6 +50,7 @@ func New(c Config) *http.Server {
 		TrustedProxies: c.TrustedProxies,
 		AuthHeader:     c.AuthHeader,
 		Origins:        c.Origins,
+		LeftOut:        goulburn.LeftOut,
 		ErrorPage:      web.ErrorPage,
 	})
 	return &http.Server{

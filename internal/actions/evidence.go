@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/alerts"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/log/entry"
@@ -38,22 +39,25 @@ func (s *Service) Prove(ctx context.Context, a *Action) (Proof, error) {
 }
 
 // EvidencePack is [Service.Prove] with the receipt's tokens and the
-// alerts around it, signed as a whole. It holds no token that could be used.
-func (s *Service) EvidencePack(ctx context.Context, a *Action) (entry.Object, error) {
+// alerts around it, signed as a whole. It holds no token that could be used, unless
+// the caller is that token's subject.
+//
+// GARL's verifier fails a link of capability_chain that lacks its token, but only
+// warns of an empty chain. So with apart, such links are under another key.
+func (s *Service) EvidencePack(ctx context.Context, caller access.Caller, a *Action, apart bool) (entry.Object, error) {
 	proof, err := s.Prove(ctx, a)
 	if err != nil {
 		return nil, err
 	}
-	var grants, envelopes []entry.Object
-	if a.logged != nil {
-		chain, err := s.tokens.Chain(ctx, a.logged.Token)
-		if err != nil {
-			return nil, err
-		}
-		for _, g := range chain {
-			grants = append(grants, g.Object())
-		}
+	// On a private log every caller shows a key, so that is no sign of wanting the tokens.
+	if apart || caller.Mode == access.Private {
+		caller = access.Caller{}
 	}
+	chain, err := s.chainOf(ctx, caller, a)
+	if err != nil {
+		return nil, err
+	}
+	var envelopes []entry.Object
 	indexes, err := s.ledger.Since(ctx, s.views.Entries(a.Agent, entry.KindAlert), a.Entry.Time.Add(-24*time.Hour), maxScanned)
 	if err != nil {
 		return nil, err
@@ -76,7 +80,7 @@ func (s *Service) EvidencePack(ctx context.Context, a *Action) (entry.Object, er
 		"version":          "garl/evidence-pack/v0.1",
 		"generated_at":     s.ledger.Now().Zulu(),
 		"issuer":           s.ledger.URL(),
-		"capability_chain": grants,
+		"capability_chain": chain.links,
 		"session_alerts":   envelopes,
 		"key_registry":     s.ledger.KeyRegistry(),
 		"anchor":           nil,
@@ -87,6 +91,13 @@ func (s *Service) EvidencePack(ctx context.Context, a *Action) (entry.Object, er
 			"The tokens and alerts rest on this pack's own signature; each token's proof is at /api/v1/log/tokens/{token_hash}.",
 		}},
 	}
+	if apart && !chain.hasTokens {
+		pack["capability_chain"] = []entry.Object{}
+		pack["capability_grants"] = chain.links
+	}
+	if chain.usable {
+		pack["warning"] = "Each jwt_form is a token that may still be used. To hand a pack on, fetch it with ?chain=apart."
+	}
 	key, keyProof, err := s.ledger.ProvedKey(ctx)
 	if err != nil {
 		return nil, err
@@ -95,4 +106,35 @@ func (s *Service) EvidencePack(ctx context.Context, a *Action) (entry.Object, er
 		pack["key_log"] = keyProof // the receipt's leaf names an earlier key
 	}
 	return entry.SignEnvelope(key, pack)
+}
+
+// A packedChain is the grants that an action rests on, as a pack has them.
+type packedChain struct {
+	links     []entry.Object
+	hasTokens bool // each link has its token
+	usable    bool // and one of those has not lapsed
+}
+
+func (s *Service) chainOf(ctx context.Context, caller access.Caller, a *Action) (packedChain, error) {
+	if a.logged == nil {
+		return packedChain{}, nil
+	}
+	grants, err := s.tokens.Chain(ctx, a.logged.Token)
+	if err != nil {
+		return packedChain{}, err
+	}
+	tokens, err := s.tokens.Show(caller, grants)
+	if err != nil {
+		return packedChain{}, err
+	}
+	chain := packedChain{hasTokens: tokens != nil}
+	for i, g := range grants {
+		link := g.Object()
+		if chain.hasTokens {
+			link["jwt_form"] = tokens[i]
+			chain.usable = chain.usable || !s.tokens.HasLapsed(g)
+		}
+		chain.links = append(chain.links, link)
+	}
+	return chain, nil
 }

@@ -24,7 +24,7 @@ const (
 type Request struct {
 	Capability
 	Agent    entry.ID
-	Seconds  int // 0 for an hour, or less if the parent ends sooner
+	Seconds  int // 0 for an hour; a child ends with its parent at the latest
 	Delegate string
 
 	// Parent is the hash of the token to narrow, or zero. Unless the agent is its
@@ -64,8 +64,8 @@ func ReadRequest(in *schema.Reader, scopeField string) (Request, error) {
 
 func (req Request) hasParent() bool { return req.Parent != entry.Digest{} }
 
-// Issue logs a grant to the caller, and returns the token. That is not stored, and
-// only a repeat of this very request gets it too.
+// Issue logs a grant to the caller, and returns the token. That is not stored. A
+// repeat of this very request gets it too, and see [Service.Show].
 func (s *Service) Issue(ctx context.Context, caller access.Caller, req Request) (string, *Grant, error) {
 	if err := s.agents.May(caller, access.Report, req.Agent); err != nil {
 		return "", nil, err
@@ -128,8 +128,7 @@ func (s *Service) issue(ctx context.Context, req Request) (issued, error) {
 	return issued{token: token, grant: &Grant{Grant: body, Index: index, Issued: d.Time(), Fields: fields}}, nil
 }
 
-// issuedAt makes the token of a grant again, which it can since signing is
-// deterministic. The grant's leaf may name a later key than signed the token.
+// issuedAt returns what the request that logged a grant was given.
 func (s *Service) issuedAt(ctx context.Context, index uint64) (issued, error) {
 	grant, err := s.grantAt(ctx, index)
 	if err != nil {
@@ -138,20 +137,11 @@ func (s *Service) issuedAt(ctx context.Context, index uint64) (issued, error) {
 	if grant.Fields == nil {
 		return issued{}, ledger.ErrErased
 	}
-	for _, announced := range s.ledger.Keys() {
-		key, err := s.ledger.SigningKey(announced.Hash)
-		if err != nil {
-			continue // a lost key may not be the one
-		}
-		token, err := signToken(key, grant.Fields)
-		if err != nil {
-			return issued{}, err
-		}
-		if tokenHash(token) == grant.Token {
-			return issued{token: token, grant: grant}, nil
-		}
+	token, err := s.remake(grant)
+	if err != nil {
+		return issued{}, err
 	}
-	return issued{}, refusal.Gone.Errorf("this request has issued token %v already, and the key that signed it is lost", grant.Token)
+	return issued{token: token, grant: grant}, nil
 }
 
 // fields returns what the requested token says.
@@ -200,14 +190,10 @@ func (s *Service) narrow(ctx context.Context, d *ledger.Draft, req Request, chil
 	}
 	chain.UnlessRevoked(d, refuseParentRevoked)
 
+	// Clients ask for a lifetime, and cannot know how much of the parent's will be left.
 	parent := chain[0]
-	if req.Seconds == 0 {
-		child.Expires = min(child.Expires, parent.Expires)
-	}
+	child.Expires = min(child.Expires, parent.Expires)
 	why = req.widens(parent.Capability())
-	if why == "" && child.Expires > parent.Expires {
-		why = "it would outlive the parent"
-	}
 	if why == "" {
 		return nil
 	}

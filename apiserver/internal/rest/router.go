@@ -7,6 +7,7 @@ import (
 	"maps"
 	"net/http"
 	"net/netip"
+	"path"
 	"slices"
 	"strings"
 	"time"
@@ -31,6 +32,9 @@ type Options struct {
 
 	// Origins are the sites whose pages may call the API, or "*".
 	Origins []string
+
+	// LeftOut says why there is no route at some paths, which are patterns for [path.Match].
+	LeftOut map[string]string
 
 	// ErrorPage, if set, shows an error to a person.
 	ErrorPage func(w http.ResponseWriter, r *Request, status int, message string) error
@@ -236,18 +240,25 @@ func (r *router) servesUnrefreshed(request *Request, route Route) bool {
 }
 
 // serveUnrouted refuses a request that no route takes, unless it is a browser's
-// preflight for an allowed site.
+// preflight for something that it may send.
 func (r *router) serveUnrouted(w http.ResponseWriter, request *Request, routes routesByMethod) error {
 	if len(routes) == 0 {
-		return Errorf(http.StatusNotFound, "there is no such route")
+		return r.explainAbsence(request)
 	}
-	methods := routes.methods()
-	if r.isPreflight(request) {
-		w.Header().Set("Access-Control-Allow-Methods", methods)
-		w.Header().Set("Access-Control-Allow-Headers", crossOriginRequestHeaders)
-		w.WriteHeader(http.StatusNoContent)
+	if r.answerPreflight(w, request, routes) {
 		return nil
 	}
+	methods := routes.methods()
 	w.Header().Set("Allow", methods)
 	return Errorf(http.StatusMethodNotAllowed, "this route takes %s", methods)
+}
+
+// explainAbsence refuses a path that has no route.
+func (r *router) explainAbsence(request *Request) error {
+	for pattern, why := range r.LeftOut {
+		if matches, _ := path.Match(pattern, request.URL.EscapedPath()); matches {
+			return Errorf(http.StatusGone, "%s", why)
+		}
+	}
+	return Errorf(http.StatusNotFound, "there is no such route")
 }

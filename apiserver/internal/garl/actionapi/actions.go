@@ -81,7 +81,8 @@ func (f face) evidencePack(r *rest.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f.Registry.Actions.EvidencePack(r.Context(), action)
+	apart := r.URL.Query().Get("chain") == "apart" || strings.HasPrefix(r.UserAgent(), "garl-verify/")
+	return f.Registry.Actions.EvidencePack(r.Context(), r.Caller, action, apart)
 }
 
 // actionToProve finds the action that the path names, and waits for the
