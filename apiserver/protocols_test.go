@@ -60,7 +60,7 @@ func TestA2A(t *testing.T) {
 	s.rpc("GetTask", entry.Object{"id": first["id"]}).is(200, "TaskNotFoundError")
 	s.rpc("GetTask", nil).is(200, "-32602")
 	s.rpc("SendMessage", entry.Object{"message": entry.Object{}}).is(200, "-32602")
-	s.rpc("CancelTask", nil).is(200, "-32601")
+	s.rpc("Dance", nil).is(200, "-32601")
 	s.post("/a2a", "[]").is(200, "-32600")
 	s.post("/a2a", "{").is(200, "-32700")
 	refused := s.post("/a2a", "{}", "A2A-Version", "0.3")

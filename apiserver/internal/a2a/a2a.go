@@ -18,7 +18,10 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-const protocolVersion = "1.0"
+const (
+	protocolVersion = "1.0"
+	maxIDLength     = 200
+)
 
 type face struct {
 	registry *registry.Registry
@@ -43,17 +46,18 @@ func (f *face) serve(w http.ResponseWriter, r *rest.Request) error {
 	value, parseErr := entry.ParseJSON(body)
 	request, _ := value.(entry.Object)
 	id := request["id"]
-	version := cmp.Or(r.Header.Get("A2a-Version"), r.Header.Get("A2a-Protocol-Version"), protocolVersion)
-	if version != protocolVersion {
-		return rest.JSONStatus(w, http.StatusBadRequest, newFailure(id, versionNotSupported(version)))
+	method, _ := request["method"].(string)
+	version := cmp.Or(r.Header.Get("A2a-Version"), r.Header.Get("A2a-Protocol-Version"), r.URL.Query().Get("A2A-Version"))
+	if refused := checkVersion(version, method); refused != nil {
+		return rest.JSONStatus(w, http.StatusBadRequest, newFailure(id, refused, version))
 	}
 	if parseErr != nil {
-		return rest.JSON(w, newFailure(nil, parseError(parseErr.Error())))
+		return rest.JSON(w, newFailure(nil, parseError.because(parseErr.Error()), version))
 	}
 
 	result, err := f.call(r.Context(), r.Caller, request)
 	if refused, ok := errors.AsType[*rpcError](err); ok {
-		return rest.JSON(w, newFailure(id, refused))
+		return rest.JSON(w, newFailure(id, refused, version))
 	}
 	if err != nil {
 		return err
@@ -64,37 +68,75 @@ func (f *face) serve(w http.ResponseWriter, r *rest.Request) error {
 func (f *face) call(ctx context.Context, caller access.Caller, request entry.Object) (any, error) {
 	method, hasMethod := request["method"].(string)
 	if request["jsonrpc"] != rpcVersion || !hasMethod {
-		return nil, invalidRequest(`a request is one object, with "jsonrpc": "2.0" and a method`)
+		return nil, invalidRequest.because(`a request is one object, with "jsonrpc": "2.0" and a method`)
 	}
 	params := schema.Read(request).Nested("params")
 	switch method {
 	case "SendMessage":
 		return f.sendMessage(ctx, caller, params)
 	case "GetTask":
-		return f.getTask(caller, params)
+		stored, err := f.namedTask(caller, params)
+		if err != nil {
+			return nil, err
+		}
+		return stored.encoded, nil
+	case "CancelTask":
+		stored, err := f.namedTask(caller, params)
+		if err != nil {
+			return nil, err
+		}
+		return nil, taskNotCancelable.about(stored.id)
+	case "SendStreamingMessage", "SubscribeToTask":
+		return nil, unsupported.because("nothing is streamed, since each task has ended when SendMessage answers")
+	case "ListTasks":
+		return nil, unsupported.because("tasks have no owner, so one is shown only to a caller who has its id")
+	case "GetExtendedAgentCard":
+		return nil, unsupported.because("there is only the public agent card")
+	case "CreateTaskPushNotificationConfig", "GetTaskPushNotificationConfig",
+		"ListTaskPushNotificationConfigs", "DeleteTaskPushNotificationConfig":
+		return nil, pushNotSupported.because("each task has ended when SendMessage answers")
 	default:
-		return nil, methodNotFound("the methods are SendMessage and GetTask")
+		return nil, methodNotFound.because("the methods are SendMessage and GetTask")
 	}
 }
 
-func (f *face) getTask(caller access.Caller, params *schema.Reader) (any, error) {
+// namedTask returns the task whose id is a method's parameter.
+func (f *face) namedTask(caller access.Caller, params *schema.Reader) (storedTask, error) {
 	params.Require("id")
-	id := params.String("id", 200)
+	id := params.String("id", maxIDLength)
 	if err := params.Err(); err != nil {
-		return nil, invalidParams(err.Error())
+		return storedTask{}, invalidParams.because(err.Error())
 	}
+	return f.findTask(caller, id)
+}
+
+// findTask returns a task that the caller may see. A private log does not say that
+// any other exists.
+func (f *face) findTask(caller access.Caller, id string) (storedTask, error) {
 	stored, found := f.tasks.get(id)
 	if !found || f.holdsErasedText(stored) {
-		return nil, taskNotFound(id)
+		return storedTask{}, taskNotFound.about(id)
 	}
 	err := f.authorise(caller, stored.action, stored.subject)
 	if err != nil && caller.Mode == access.Private {
-		return nil, taskNotFound(id)
+		return storedTask{}, taskNotFound.about(id)
 	}
 	if err != nil {
-		return nil, err
+		return storedTask{}, err
 	}
-	return stored.encoded, nil
+	return stored, nil
+}
+
+// refuseFollowUp says why a message cannot be added to a task. None can, since all have ended.
+func (f *face) refuseFollowUp(caller access.Caller, taskID, contextID string) error {
+	stored, err := f.findTask(caller, taskID)
+	if err != nil {
+		return err
+	}
+	if contextID != "" && contextID != stored.contextID {
+		return invalidParams.because("the contextId is not that of the task")
+	}
+	return unsupported.because("the task has ended; to start another in its context, send only the contextId")
 }
 
 // holdsErasedText reports whether a task names an agent that may have been erased
@@ -131,11 +173,16 @@ type sendResult struct {
 func (f *face) sendMessage(ctx context.Context, caller access.Caller, params *schema.Reader) (any, error) {
 	sent := params.Nested("message")
 	sent.Require("messageId", "parts")
-	contextID := cmp.Or(sent.String("contextId", 200), entry.NewID().String())
+	contextID := sent.String("contextId", maxIDLength)
+	taskID := sent.String("taskId", maxIDLength)
 	text := joinParts(sent.Objects("parts", 100))
 	if err := params.Err(); err != nil {
-		return nil, invalidParams(err.Error())
+		return nil, invalidParams.because(err.Error())
 	}
+	if taskID != "" {
+		return nil, f.refuseFollowUp(caller, taskID, contextID)
+	}
+	contextID = cmp.Or(contextID, entry.NewID().String())
 
 	chosen := chooseSkill(text)
 	var subject entry.ID
@@ -152,7 +199,7 @@ func (f *face) sendMessage(ctx context.Context, caller access.Caller, params *sc
 	if err != nil {
 		return nil, err
 	}
-	return sendResult{Message: newMessage(newDataPart(data))}, nil
+	return sendResult{Message: newMessage(contextID, newDataPart(data))}, nil
 }
 
 // runTask answers with a task, and keeps that for GetTask. A refusal makes a
@@ -176,6 +223,13 @@ func (f *face) runTask(ctx context.Context, chosen skill, subject entry.ID, cont
 	if err != nil {
 		return nil, err
 	}
-	f.tasks.put(storedTask{id: t.ID.String(), action: chosen.action, subject: subject, encoded: encoded, erasures: erasures})
+	f.tasks.put(storedTask{
+		id:        t.ID.String(),
+		contextID: contextID,
+		action:    chosen.action,
+		subject:   subject,
+		encoded:   encoded,
+		erasures:  erasures,
+	})
 	return sendResult{Task: encoded}, nil
 }

@@ -205,7 +205,7 @@ type missingTrace struct {
 func (f *face) verify(ctx context.Context, text string) (any, error) {
 	hash := hashPattern.FindString(text)
 	if hash == "" {
-		return nil, invalidParams("the message needs a trace hash of 64 hex digits")
+		return nil, invalidParams.because("the message needs a trace hash of 64 hex digits")
 	}
 	t, err := f.registry.Traces.Find(ctx, hash)
 	if refusal.Is(err, refusal.NotFound) {

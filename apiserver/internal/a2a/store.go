@@ -25,12 +25,13 @@ type taskStore struct {
 }
 
 type storedTask struct {
-	id       string
-	action   access.Action // that of its skill
-	subject  entry.ID      // the agent that it is about, if it is about one
-	encoded  json.RawMessage
-	expires  time.Time
-	erasures uint64 // how many there had been before the task was made
+	id        string
+	contextID string
+	action    access.Action // that of its skill
+	subject   entry.ID      // the agent that it is about, if it is about one
+	encoded   json.RawMessage
+	expires   time.Time
+	erasures  uint64 // how many there had been before the task was made
 }
 
 func (s *taskStore) put(t storedTask) {

@@ -41,18 +41,21 @@ func (t *task) complete(artifactName string, data any) {
 
 func (t *task) fail(reason string) {
 	t.Status.State = "TASK_STATE_FAILED"
-	t.Status.Message = newMessage(textPart{Text: reason})
+	t.Status.Message = newMessage(t.ContextID, textPart{Text: reason})
+	t.Status.Message.TaskID = t.ID
 }
 
 // A message is one that the server sends.
 type message struct {
-	ID    entry.ID `json:"messageId"`
-	Role  string   `json:"role"`
-	Parts []any    `json:"parts"` // each a textPart or a dataPart
+	ID        entry.ID `json:"messageId"`
+	ContextID string   `json:"contextId"`
+	TaskID    entry.ID `json:"taskId,omitzero"`
+	Role      string   `json:"role"`
+	Parts     []any    `json:"parts"` // each a textPart or a dataPart
 }
 
-func newMessage(part any) *message {
-	return &message{ID: entry.NewID(), Role: "ROLE_AGENT", Parts: []any{part}}
+func newMessage(contextID string, part any) *message {
+	return &message{ID: entry.NewID(), ContextID: contextID, Role: "ROLE_AGENT", Parts: []any{part}}
 }
 
 type textPart struct {

@@ -60,7 +60,7 @@ func idsIn(text string) []entry.ID {
 func firstIDIn(text string) (entry.ID, error) {
 	ids := idsIn(text)
 	if len(ids) == 0 {
-		return entry.ID{}, invalidParams("the message needs an agent's id or DID")
+		return entry.ID{}, invalidParams.because("the message needs an agent's id or DID")
 	}
 	return ids[0], nil
 }
