@@ -20,14 +20,15 @@ func TestTheGuidesRunAsWritten(t *testing.T) {
 			"VALID: this trace is entry", "VALID: this is the agent's score, as of entry", "whole record, 3 entries",
 			"receipts     1, all in this log", "nothing earlier was changed", "the signing key is now", "FALSE: certificate",
 		},
-		"actions.md": {"VALID: this grant", "VALID: this action", "lower spend limit", `"status":"succeeded"`, "spend_velocity", `"revoked"`},
+		"actions.md":    {"VALID: this grant", "VALID: this action", "lower spend limit", `"status":"succeeded"`, "spend_velocity", `"revoked"`},
 		"disclosure.md": {"Part of its private text", `step 3 of 3     "refund"`, "Steps that are not shown: 2 of 3."},
 		"evidence.md": {
 			"requires its own signature", "1 signed by the agent, 1 confirmed, 0 disputed, 1 found unreported", "from 2 outcomes",
 			"VALID: checked every hash", "tied to acme/app",
 		},
-		"goulburn.md":   {`"state":"active"`, `"already_owned":false`, `"overall_score":16`, "VALID: a key of the log signed this image", "identity 62"},
-		"witnessing.md": {"cosigned by witness.example.org", `trustlog_witness_up{witness="witness.example.org"} 1`, "— witness.example.org"},
+		"compatibility.md": {`"email":"owner@example.com"`},
+		"goulburn.md":      {`"state":"active"`, `"already_owned":false`, `"overall_score":16`, "VALID: a key of the log signed this image", "identity 62"},
+		"witnessing.md":    {"cosigned by witness.example.org", `trustlog_witness_up{witness="witness.example.org"} 1`, "— witness.example.org"},
 	} {
 		t.Run(guide, func(t *testing.T) {
 			t.Parallel()
