@@ -80,7 +80,7 @@ func importRows(ctx context.Context, conn *operator.Conn, file *importer.File) e
 		return err // there is nothing to resume
 	}
 	return fmt.Errorf("stopped after %d of %d rows; run the same command to resume: %w",
-		result.Added+result.Present, len(file.Rows), err)
+		result.Added+result.Present+result.Erased, len(file.Rows), err)
 }
 
 // addMappings reads the value of --map. That may be a list with commas, so that one
@@ -123,6 +123,12 @@ func printImport(ctx context.Context, conn *operator.Conn, result importer.Resul
 	fmt.Printf("Imported %s for %s (%d new).\n", cli.Count(result.Added, "trace"), cli.Count(len(result.Agents), "agent"), result.NewAgents)
 	if result.Present > 0 {
 		fmt.Printf("Skipped %s imported before. If they are new work, give them a --label.\n", cli.Count(result.Present, "row"))
+	}
+	if result.Erased > 0 {
+		fmt.Printf("Left out %s whose agent has been erased. If they are new work, give their agent another name, or name it by its id.\n", cli.Count(result.Erased, "row"))
+	}
+	if len(result.Agents) == 0 {
+		return nil
 	}
 	table := cli.Table(os.Stdout)
 	fmt.Fprintln(table, "\nAGENT\tID\tTRACES\tSCORE")

@@ -97,6 +97,14 @@ func commands() []cli.Command {
 			Setup:    issueKey,
 		},
 		{
+			Name:     "erase",
+			Summary:  "Destroy the text of an agent, a trace, an owner's account, or all past an age",
+			Required: data,
+			Args:     []string{"[AGENT]"},
+			Changing: []string{"trace", "account", "older-than", "yes"},
+			Setup:    erase,
+		},
+		{
 			Name:     "rules",
 			Summary:  "Show the scoring rules, or log new ones",
 			Required: data,

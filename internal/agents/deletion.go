@@ -63,6 +63,9 @@ func (s *Service) Remove(ctx context.Context, agent Agent, erase bool) (entry.Ti
 			remove(d, agent.ID)
 		}
 	}
+	if erase && s.hasDataKey(agent.ID) && !agent.Erased {
+		s.noteErasedName(d, agent.Name)
+	}
 	if !agent.Erased {
 		d.Add(&entry.Deletion{Agent: agent.ID, Erased: erase})
 		if _, err := s.ledger.Commit(ctx, d); err != nil {

@@ -2,6 +2,7 @@ package importer
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 
@@ -21,6 +22,9 @@ const (
 type Result struct {
 	Added, Present, NewAgents int
 
+	// Erased counts the rows that were left out, since their agent has been erased.
+	Erased int
+
 	// Agents are those of the file, in the order of their first rows.
 	Agents []entry.ID
 }
@@ -28,7 +32,11 @@ type Result struct {
 // Run logs the rows that no earlier import has. It tells progress how many rows
 // are done. If it fails, the result says how far it got.
 func (f *File) Run(ctx context.Context, conn *operator.Conn, progress func(done, total uint64)) (Result, error) {
-	inFile := f.listAgents()
+	rows, err := withoutErased(ctx, conn, f.Rows)
+	if err != nil {
+		return Result{}, err
+	}
+	inFile := listAgents(rows)
 	// Register no agent until every one that is given by id has been found.
 	ids, err := findAgents(ctx, conn, inFile)
 	if err != nil {
@@ -38,14 +46,14 @@ func (f *File) Run(ctx context.Context, conn *operator.Conn, progress func(done,
 	if err != nil {
 		return Result{}, err
 	}
-	result := Result{NewAgents: registered}
+	result := Result{NewAgents: registered, Erased: len(f.Rows) - len(rows)}
 	for _, agent := range inFile {
 		result.Agents = append(result.Agents, ids[agent.name])
 	}
 
 	done := 0
-	for done < len(f.Rows) {
-		chunk := firstChunk(f.Rows[done:], ids)
+	for done < len(rows) {
+		chunk := firstChunk(rows[done:], ids)
 		added, err := operator.Import.Do(ctx, conn, chunk)
 		if err != nil {
 			return result, err
@@ -53,9 +61,35 @@ func (f *File) Run(ctx context.Context, conn *operator.Conn, progress func(done,
 		result.Added += added
 		result.Present += len(chunk) - added
 		done += len(chunk)
-		progress(uint64(done), uint64(len(f.Rows)))
+		progress(uint64(done), uint64(len(rows)))
 	}
 	return result, nil
+}
+
+// withoutErased leaves out the rows that name an erased agent. They would register it
+// again, and bring its text back.
+func withoutErased(ctx context.Context, conn *operator.Conn, rows []Row) ([]Row, error) {
+	var names []string
+	for _, agent := range listAgents(rows) {
+		names = append(names, agent.name)
+	}
+	isErased := make(map[string]bool)
+	for chunk := range slices.Chunk(names, chunkRows) {
+		erased, err := operator.ErasedNames.Do(ctx, conn, chunk)
+		if errors.Is(err, operator.ErrServerTooOld) {
+			return rows, nil // such a server notes no names
+		}
+		if err != nil {
+			return nil, err
+		}
+		for _, name := range erased {
+			isErased[name] = true
+		}
+	}
+	if len(isErased) == 0 {
+		return rows, nil
+	}
+	return slices.DeleteFunc(slices.Clone(rows), func(row Row) bool { return isErased[row.Agent] }), nil
 }
 
 // firstChunk returns as many of the first rows as go in one call.
@@ -90,11 +124,11 @@ func (a *fileAgent) commonestCategory() entry.Category {
 	return entry.Category(slices.Index(a.rows[:], most))
 }
 
-// listAgents returns the file's agents, in the order of their first rows.
-func (f *File) listAgents() []*fileAgent {
+// listAgents returns the rows' agents, in the order of their first rows.
+func listAgents(rows []Row) []*fileAgent {
 	var list []*fileAgent
 	byName := make(map[string]*fileAgent)
-	for _, row := range f.Rows {
+	for _, row := range rows {
 		agent := byName[row.Agent]
 		if agent == nil {
 			agent = &fileAgent{name: row.Agent, line: row.Line}

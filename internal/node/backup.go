@@ -137,7 +137,8 @@ func (n *Node) copyLog(ctx context.Context, local *pebblestore.Store, dir string
 	if err := n.views.Backup(filepath.Join(dir, viewsFolder)); err != nil {
 		return log.Tree{}, err
 	}
-	if err := local.Backup(filepath.Join(dir, logFolder)); err != nil {
+	copyFiles := func() error { return local.Backup(filepath.Join(dir, logFolder)) }
+	if err := n.Erasure.WhileFinished(ctx, copyFiles); err != nil {
 		return log.Tree{}, err
 	}
 	tree, err := n.readBack(ctx, filepath.Join(dir, logFolder))

@@ -45,6 +45,9 @@ type Config struct {
 	// RootInterval, if set, is how often to log a state root after a change.
 	RootInterval time.Duration
 
+	// Retain, if set, is the age at which text is erased.
+	Retain time.Duration
+
 	// Serving starts the jobs that only a server does: webhooks, probes and scans.
 	Serving bool
 

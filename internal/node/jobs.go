@@ -35,11 +35,15 @@ func (n *Node) jobs() []job {
 	if c.Publish != nil {
 		jobs = append(jobs, job{name: "publishing tiles", pause: time.Second, run: n.publish})
 	}
+	if c.Retain > 0 {
+		jobs = append(jobs, n.retentionJob())
+	}
 	if c.Serving {
 		jobs = append(jobs,
 			job{name: "the daily scan", first: time.Minute, pause: time.Hour, run: n.Actions.ScanAll},
 			job{name: "expiring registrations", first: time.Minute, pause: time.Minute, run: n.Listings.ExpireEnrolments},
-			job{name: "finishing erasures", first: time.Minute, pause: time.Minute, run: n.Agents.FinishErasures},
+			job{name: "finishing erasures", first: time.Minute, pause: time.Minute, run: n.finishErasures},
+			job{name: "dropping erased agents' annexes", first: time.Hour, pause: time.Hour, run: n.Erasure.Sweep},
 			job{name: "probing", pause: time.Second, run: n.probe},
 			job{name: "delivering webhooks", pause: time.Second, run: n.deliverWebhooks},
 		)

@@ -97,8 +97,8 @@ func (n *Node) open(ctx context.Context) error {
 		return err
 	}
 
-	// A crash may have come between logging an erasure and destroying its data key.
-	if err := n.Agents.FinishErasures(ctx); err != nil {
+	// A crash may have come between logging an erasure and destroying what it covers.
+	if err := n.finishErasures(ctx); err != nil {
 		return err
 	}
 	n.startJobs()
@@ -213,6 +213,6 @@ func (n *Node) openRegistry(ctx context.Context) error {
 	if n.Shared() {
 		parts.Peers = n.shared
 	}
-	n.Registry, err = registry.New(ctx, registry.Config{Config: parts, Targets: c.Targets, Mail: c.Mail})
+	n.Registry, err = registry.New(ctx, registry.Config{Config: parts, Store: n.store, Targets: c.Targets, Mail: c.Mail})
 	return err
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/trustlog/trustlog/internal/durable"
+	"github.com/trustlog/trustlog/internal/erasure"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/pebblestore"
 	"github.com/trustlog/trustlog/internal/pgstore"
@@ -20,6 +21,7 @@ import (
 type store interface {
 	log.Storage
 	ledger.Private
+	erasure.Store
 	io.Closer
 
 	// Ready returns why the store would decline a commit, or nil.

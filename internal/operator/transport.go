@@ -58,6 +58,9 @@ func (c Call[In, Out]) Do(ctx context.Context, conn *Conn, in In) (Out, error) {
 	return out, nil
 }
 
+// ErrServerTooOld means that the server which has the folder open does not know a call.
+var ErrServerTooOld = errors.New("the running server is too old for this command; restart it")
+
 // client has a transport of its own so that the token never goes to a proxy.
 var client = &http.Client{Transport: new(http.Transport)}
 
@@ -76,6 +79,9 @@ func (c contact) post(ctx context.Context, name string, body []byte) ([]byte, er
 	reply, err := io.ReadAll(io.LimitReader(response.Body, maxMessage))
 	if err != nil {
 		return nil, fmt.Errorf("reading the server's reply: %w", err)
+	}
+	if response.StatusCode == http.StatusNotFound {
+		return nil, ErrServerTooOld
 	}
 	if response.StatusCode != http.StatusOK {
 		return nil, errors.New(strings.TrimSpace(string(reply)))

@@ -121,6 +121,9 @@ func (s *Service) SignIn(ctx context.Context, token string) (owner *Owner, sessi
 		return nil, "", refusal.Unauthenticated.Errorf("the link is not valid, or has expired; ask for another")
 	}
 	owner, err = s.edit(ctx, email, func(o *Owner, d *ledger.Draft) (err error) {
+		if err := s.checkNotErasedSince(ctx, o.ID, made); err != nil {
+			return err
+		}
 		d.Claim("link/"+nonce, nil, refuseUsedLink)
 		_, session, err = o.issue(d, SessionKey, "")
 		return err

@@ -9,6 +9,7 @@ import (
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/alerts"
 	"github.com/trustlog/trustlog/internal/assess"
+	"github.com/trustlog/trustlog/internal/erasure"
 	"github.com/trustlog/trustlog/internal/grants"
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/listings"
@@ -26,6 +27,9 @@ import (
 // Config is what a [Registry] is made of.
 type Config struct {
 	ledger.Config
+
+	// Store is where erased text is dropped from.
+	Store erasure.Store
 
 	// Targets says which URLs users may have the server call.
 	Targets outbound.Policy
@@ -51,6 +55,7 @@ type Registry struct {
 	Listings   *listings.Service
 	Probes     *probes.Service
 	Posts      *posts.Service
+	Erasure    *erasure.Service
 }
 
 // New returns the registry of a log that [ledger.Found] has started.
@@ -70,6 +75,10 @@ func New(ctx context.Context, c Config) (*Registry, error) {
 	r.Listings = listings.New(l, c.Views, r.Agents, r.Owners, c.Targets)
 	r.Probes = probes.New(l, c.Views, r.Agents, r.Listings)
 	r.Posts = posts.New(l, c.Views, r.Agents)
+	r.Erasure = erasure.New(erasure.Config{
+		Ledger: l, Views: c.Views, Store: c.Store, Logger: c.Logger,
+		Grants: r.Grants, Agents: r.Agents, Traces: r.Traces, Assess: r.Assess, Owners: r.Owners, Listings: r.Listings,
+	})
 	if err := l.Start(ctx); err != nil {
 		return nil, err
 	}

@@ -28,6 +28,15 @@ func (s *Service) Certificate(ctx context.Context, t *Logged) (entry.Object, err
 	return entry.SignCertificate(key, s.ledger.URL(), t.Entry.Time, payload)
 }
 
+// ListedCertificate is [Service.Certificate] for a trace in a list, which an erased one
+// must not spoil. That one has none.
+func (s *Service) ListedCertificate(ctx context.Context, t *Logged) (entry.Object, error) {
+	if t.Erased {
+		return nil, nil
+	}
+	return s.Certificate(ctx, t)
+}
+
 // A Receipt is all that proves a trace offline.
 type Receipt struct {
 	Certificate entry.Object     `json:"certificate"`

@@ -1,0 +1,35 @@
+package agents
+
+import (
+	"context"
+	"encoding/binary"
+
+	"github.com/trustlog/trustlog/internal/ledger"
+	"github.com/trustlog/trustlog/log"
+)
+
+// An erased agent's claims on imported rows go with its data key, so the same file would
+// bring its name and text back. A keyed hash of the name remains to stop that. Its value
+// is the log's size at the time, and not the agent's id.
+
+func (s *Service) erasedNameKey(name string) string {
+	return "erased-name/" + string(s.vault.Blind("erased name", NormalName(name)))
+}
+
+func (s *Service) noteErasedName(d *ledger.Draft, name string) {
+	d.Put(log.Record{Key: s.erasedNameKey(name), Value: binary.BigEndian.AppendUint64(nil, s.ledger.Size())})
+}
+
+// IsErasedName reports whether a name was that of an agent which has been erased. It is
+// not so if another agent had the name by then, and still has.
+func (s *Service) IsErasedName(ctx context.Context, name string) (bool, error) {
+	stored, err := s.ledger.Value(ctx, s.erasedNameKey(name))
+	if err != nil || len(stored) != 8 {
+		return false, err
+	}
+	holder, taken, err := s.NameHolder(ctx, name)
+	if err != nil {
+		return false, err
+	}
+	return !taken || s.views.Agent(holder).Registration >= binary.BigEndian.Uint64(stored), nil
+}
