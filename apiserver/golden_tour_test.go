@@ -50,6 +50,7 @@ func takeTour(t *testing.T, configure ...func(*node.Config, *Config)) *tour {
 	tour.pages(session, oil, trace)
 	tour.serverItself(ada)
 	tour.upkeep(ada, oil, session, outside.URL)
+	tour.erasure(ada, trace)
 	return tour
 }
 

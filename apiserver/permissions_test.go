@@ -67,7 +67,7 @@ func (c *scene) readAsEveryone(route rest.Route, s sample, cond condition) {
 		c.checkAnswer(route, s, kind, c.world.serve(c.request(v, route, s)), true)
 	}
 	after := c.snapshot()
-	if strings.HasPrefix(route.Path, "/api/v1/log/agents/") {
+	if strings.HasPrefix(route.Path, "/api/v1/log/agents") {
 		after.size = before.size // It may log a state root.
 	}
 	if before != after {
@@ -101,7 +101,8 @@ func (w *world) callAsEveryone(route rest.Route, s sample, cond condition) {
 		}
 		for what, actions := range after.changesFrom(before) {
 			mayDo := func(action access.Action) bool { return access.Decide(v.Caller, action, c.subject) == nil }
-			if !slices.ContainsFunc(actions, mayDo) {
+			ownerLeft := what == "owner" && after.owner == (entry.ID{}) && v.Owns(before.owner) && route.Action == access.ManageAccount
+			if !slices.ContainsFunc(actions, mayDo) && !ownerLeft {
 				w.t.Errorf("%s as %s changed the agent's %s, which that caller may not", nameOf(route), kind, what)
 			}
 		}

@@ -87,6 +87,8 @@ var samples = map[string][]sample{
 	"POST /account/keys, a page":              {body("name=laptop")},
 	"DELETE /api/v1/owner/api-keys/{key}":     {{}},
 	"POST /account/keys/{key}/revoke, a page": {{}},
+	"DELETE /api/v1/owner/me":                 {body(eraseConfirmed)},
+	"POST /account/erase, a page":             {body("email={email}")},
 
 	"GET /api/v1/agents/me":              {{own: true}},
 	"GET /api/v1/agents/{id}/compliance": {{own: true}},
@@ -144,6 +146,7 @@ var samples = map[string][]sample{
 	"DELETE /api/v1/agents/{id}":          {body(`{"confirmation": "DELETE_CONFIRMED"}`)},
 	"DELETE /api/v1/agents/{id}, by name": {{}, {query: "erase=true"}},
 	"POST /api/v1/agents/{id}/anonymize":  {body(`{"confirmation": "ANONYMIZE_CONFIRMED"}`)},
+	"POST /api/v1/traces/{hash}/erase":    {bodyOf(func(c *scene) any { c.withSteps(); return eraseConfirmed })},
 	"DELETE /api/v1/agents/{id}/hash-key": {bodyOf((*scene).withHashKey)},
 }
 
@@ -185,6 +188,7 @@ type world struct {
 // An account is an owner with one credential of each sort.
 type account struct {
 	id                               entry.ID
+	email                            string
 	session, key, consumerKey, keyID string
 }
 
@@ -214,7 +218,7 @@ func (w *world) newAccount() *account {
 	w.made++
 	email := fmt.Sprintf("owner-%d@example.com", w.made)
 	OK(w.t, w.node.Owners.SetPlan(w.t.Context(), email, "enterprise"))
-	a := &account{id: w.node.Owners.IDOf(email), session: w.signIn(email)}
+	a := &account{id: w.node.Owners.IDOf(email), email: email, session: w.signIn(email)}
 	key := w.as(a.session, "POST", "/owner/api-keys", `{"name": "a"}`).created()
 	a.key = key["plaintext_key"].(string)
 	a.keyID = key["id"].(string)
@@ -438,7 +442,7 @@ func (c *scene) request(v visitor, route rest.Route, s sample) plainRequest {
 		Header: http.Header{"Accept": {"application/json"}, "Content-Type": {"application/json"}},
 	}
 	if text, isText := c.body.(string); isText {
-		r.Body = []byte(text)
+		r.Body = []byte(strings.ReplaceAll(text, "{email}", cmp.Or(v.account, c.owner).email))
 	} else if c.body != nil {
 		r.Body = JSON(c.body)
 	}

@@ -92,6 +92,8 @@ func (f face) ownerRoutes() []rest.Route {
 		route(http.MethodGet, "/api/auth/me", access.ReadAccount, read, rest.Answer(f.user).Handle),
 		route(http.MethodPost, "/api/auth/logout", access.ManageAccount, write, rest.Answer(f.signOut).Handle),
 		get("/owner/me", access.ReadAccount, read, f.owner),
+		change(http.MethodDelete, "/owner/me", access.ManageAccount, f.eraseAccount),
+		post("/traces/{hash}/erase", access.EraseTrace, f.eraseTrace),
 		get("/owner/api-keys", access.ReadAccount, read, f.apiKeys),
 		create("/owner/api-keys", access.ManageAccount, f.issueAPIKey),
 		change(http.MethodDelete, "/owner/api-keys/{key}", access.ManageAccount, f.revokeAPIKey),

@@ -105,7 +105,7 @@ x-parts:
       dimensions: *Dimensions, anomalies: {type: array, items: *Flag}, unreviewed_critical_flags: *integer,
       last_active: *timeOrNull, forecast: *Forecasts, evidence: *Evidence, message: *text}
   - &traceRow {
-      id: *uuid, agent_id: *uuid, task_description: *text, status: *status, duration_ms: *integer,
+      erased: *boolean, id: *uuid, agent_id: *uuid, task_description: *text, status: *status, duration_ms: *integer,
       category: *category, trust_delta: *number, cost_usd: *number, trace_hash: *hash, created_at: *time}
   - &receipt {
       agent_id: *uuid, task_description: *text, status: *status, duration_ms: *integer, created_at: *time,
@@ -1001,6 +1001,7 @@ paths:
         default: *failure
         "200": {description: OK, content: {application/json: {schema: &agentFile {type: object, properties: {
           <<: *score,
+          retention: *Inclusion,
           entries: {type: array, items: {type: object, properties: {index: *integer, leaf: *text, trace: *object}}}}}}}}
   /api/v1/log/agents:
     get:
@@ -1408,6 +1409,24 @@ paths:
       responses:
         default: *failure
         "200": {description: OK, content: {application/json: {schema: *Owner}}}
+    delete:
+      tags: [Owners]
+      summary: Erase the account and its address, when signed in. Its agents are left with no owner.
+      security: *bearer
+      requestBody: {required: true, content: {application/json: {schema: {type: object, required: [confirmation], properties: {confirmation: {type: string, enum: [ERASE_CONFIRMED]}}}}}}
+      responses:
+        default: *failure
+        "200": {description: OK, content: {application/json: {schema: {type: object, properties: {status: *text, message: *text}}}}}
+  /api/v1/traces/{hash}/erase:
+    post:
+      tags: [Owners]
+      summary: Erase the text of one trace, as its agent's owner. Only a private log allows it.
+      security: *bearer
+      parameters: [*retry, {name: hash, in: path, required: true, schema: *hash}]
+      requestBody: {required: true, content: {application/json: {schema: {type: object, required: [confirmation], properties: {confirmation: {type: string, enum: [ERASE_CONFIRMED]}}}}}}
+      responses:
+        default: *failure
+        "200": {description: OK, content: {application/json: {schema: {type: object, properties: {status: *text, message: *text}}}}}
   /api/v1/owner/api-keys:
     get:
       tags: [Owners]

@@ -13,6 +13,7 @@ type signInValues struct {
 	Sent   bool   // A link has been mailed.
 	NoMail bool   // A link was asked for, but the server sends no mail.
 	Token  string // A link has been opened.
+	Erased bool   // The visitor has just erased its account.
 }
 
 func signInPage(values signInValues) page {

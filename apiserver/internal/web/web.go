@@ -54,6 +54,7 @@ func Routes(r *registry.Registry) []rest.Route {
 		post("/account/agents/{id}/key", access.ReissueKey, f.onAccount(f.replaceAgentAPIKey)),
 		post("/account/keys", access.ManageAccount, f.onAccount(f.issueAPIKey)),
 		post("/account/keys/{key}/revoke", access.ManageAccount, f.onAccount(f.revokeAPIKey)),
+		post("/account/erase", access.ManageAccount, f.eraseAccount),
 	})
 }
 

@@ -1,8 +1,6 @@
 package agentapi
 
 import (
-	"net/http"
-
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -15,7 +13,7 @@ type deletedAgent struct {
 }
 
 func (f face) softDelete(r *rest.Request, id entry.ID) (any, error) {
-	if err := requireConfirmation(r, "DELETE_CONFIRMED"); err != nil {
+	if err := r.RequireConfirmation("DELETE_CONFIRMED"); err != nil {
 		return nil, err
 	}
 	const erase = false
@@ -39,7 +37,7 @@ type erasedAgent struct {
 }
 
 func (f face) anonymize(r *rest.Request, id entry.ID) (any, error) {
-	if err := requireConfirmation(r, "ANONYMIZE_CONFIRMED"); err != nil {
+	if err := r.RequireConfirmation("ANONYMIZE_CONFIRMED"); err != nil {
 		return nil, err
 	}
 	const erase = true
@@ -53,15 +51,4 @@ func (f face) anonymize(r *rest.Request, id entry.ID) (any, error) {
 		Name:    a.Name,
 		Message: "The agent's name and text are erased. Its id and the numbers in its leaves stay in the log.",
 	}, nil
-}
-
-func requireConfirmation(r *rest.Request, phrase string) error {
-	in, err := r.JSON(rest.MaxBody, "confirmation")
-	if err != nil {
-		return err
-	}
-	if in.Raw("confirmation") != phrase {
-		return rest.Errorf(http.StatusBadRequest, "confirmation must be %s", phrase)
-	}
-	return nil
 }

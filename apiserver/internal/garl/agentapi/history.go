@@ -91,7 +91,7 @@ func (f face) detail(r *rest.Request, a agents.Agent) (any, error) {
 	}
 	var recent []recentTrace
 	for _, t := range latest[:min(len(latest), detailTraces)] {
-		certificate, err := f.Registry.Traces.Certificate(r.Context(), t)
+		certificate, err := f.Registry.Traces.ListedCertificate(r.Context(), t)
 		if err != nil {
 			return nil, err
 		}
@@ -107,7 +107,7 @@ func (f face) detail(r *rest.Request, a agents.Agent) (any, error) {
 
 type recentTrace struct {
 	dialect.TraceRow
-	Certificate entry.Object `json:"certificate"`
+	Certificate entry.Object `json:"certificate,omitzero"`
 	Metadata    entry.Object `json:"metadata"`
 	TokenCount  any          `json:"token_count"` // as it was hashed
 }

@@ -17,6 +17,7 @@ type TraceRow struct {
 	Cost     float64        `json:"cost_usd"`
 	Hash     entry.Digest   `json:"trace_hash"`
 	Created  entry.Time     `json:"created_at"`
+	Erased   bool           `json:"erased,omitzero"`
 }
 
 // NewTraceRow returns the row of a trace.
@@ -32,5 +33,6 @@ func NewTraceRow(t *traces.Logged) TraceRow {
 		Cost:     t.Cost,
 		Hash:     t.Hash,
 		Created:  t.Entry.Time,
+		Erased:   t.Erased,
 	}
 }

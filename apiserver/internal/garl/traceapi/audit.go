@@ -93,7 +93,7 @@ type auditRow struct {
 	Type        string       `json:"@type"`
 	TraceID     entry.ID     `json:"trace_id"`
 	TokenCount  any          `json:"token_count"` // as it was hashed
-	Certificate entry.Object `json:"certificate"`
+	Certificate entry.Object `json:"certificate,omitzero"`
 
 	// Index gives the log's order, which times do not.
 	Index uint64 `json:"log_index"`
@@ -124,7 +124,7 @@ func (f face) emitAuditRows(ctx context.Context, export traces.Export, emit func
 		if err != nil {
 			return err
 		}
-		certificate, err := f.Registry.Traces.Certificate(ctx, t)
+		certificate, err := f.Registry.Traces.ListedCertificate(ctx, t)
 		if err != nil {
 			return err
 		}
@@ -153,11 +153,18 @@ var auditColumns = []struct {
 	{"cost_usd", func(row auditRow) any { return strconv.FormatFloat(row.Cost, 'f', -1, 64) }},
 	{"token_count", func(row auditRow) any { return row.TokenCount }},
 	{"task_description", func(row auditRow) any { return row.Task }},
-	{"ecdsa_signature", func(row auditRow) any { return row.Certificate["signature"] }},
-	{"public_key", func(row auditRow) any { return row.Certificate["proof"].(entry.Object)["publicKey"] }},
+	{"ecdsa_signature", func(row auditRow) any { return textIn(row.Certificate, "signature") }},
+	{"public_key", func(row auditRow) any { return textIn(row.Certificate["proof"], "publicKey") }},
 	{"log_index", func(row auditRow) any { return row.Index }},
 	{"assessment", func(row auditRow) any { return row.Verdict }},
 	{"assessed_status", func(row auditRow) any { return row.AssessedStatus }},
+}
+
+// textIn returns a member of an object, or "" if there is none, as in an erased trace's row.
+func textIn(object any, name string) string {
+	members, _ := object.(entry.Object)
+	text, _ := members[name].(string)
+	return text
 }
 
 func writeAuditCSV(w http.ResponseWriter, eachRow func(emit func(auditRow) error) error) error {
