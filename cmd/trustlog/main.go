@@ -48,6 +48,12 @@ func commands() []cli.Command {
 			Setup:    exportTiles,
 		},
 		{
+			Name:     "witness-entry",
+			Summary:  "Print the entry with which to ask the witness network to cosign the log",
+			Required: []string{"data", "contact"},
+			Setup:    witnessEntry,
+		},
+		{
 			Name:     "backup",
 			Summary:  "Copy the data folder, even while the server runs",
 			Required: data,
