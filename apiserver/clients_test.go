@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/trustlog/trustlog/internal/access"
-	"github.com/trustlog/trustlog/internal/grants"
 	"github.com/trustlog/trustlog/internal/node"
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
@@ -106,8 +105,4 @@ func TestMCPTakesOnlyItsOwnAndNamedOrigins(t *testing.T) {
 	preflight := s.do("OPTIONS", "/mcp", nil, sentFrom(named)...).is(204)
 	Contains(t, preflight.Header.Get("Access-Control-Allow-Headers"), "Mcp-Protocol-Version", "Mcp-Method", "Mcp-Name")
 	s.do("OPTIONS", "/mcp", nil, sentFrom("https://other.example")...).is(405)
-}
-
-func (s *server) turnPrivate() {
-	Must(s.node.Grants.ChangeMode(s.t.Context(), grants.Change{Private: new(true)}))
 }

@@ -707,7 +707,8 @@ paths:
     get:
       tags: [Actions]
       summary: Get that proof with its tokens and alerts, signed as a whole.
-      parameters: [*ref, *wait]
+      parameters: [*ref, *wait, {name: chain, in: query, schema: {type: string, enum: [apart]},
+        description: "Moves links that lack a token to capability_grants, so that garl-verify passes the pack"}]
       responses:
         default: *failure
         "200": {description: OK, content: {application/json: {schema: {type: object, properties: {
@@ -715,11 +716,14 @@ paths:
           anchor: {<<: *any, description: Always null}, session_alerts: {type: array, items: *Alert},
           key_log: *Inclusion, key_registry: *Keys, verification: {type: object, properties: {offline_steps: *texts}},
           retention: {type: object, properties: {policy: *text, exported_by: *textOrNull}},
-          capability_chain: {type: array, items: {type: object, properties: {
+          warning: {<<: *text, description: Present if a jwt_form may still be used},
+          capability_grants: {type: array, items: {type: object, properties: &chainLink {
             token_hash: *hash, found: *boolean, revoked: *boolean, claims: *objectOrNull, scope: *textOrNull,
             parent_token_hash: *textOrNull, side_effect_class: *sideEffect, spend_limit_usd: *numberOrNull,
             merchant_allowlist: {<<: *texts, nullable: true}, issued_at: *time, expires_at: *time,
-            revoked_at: *timeOrNull}}}}}}}}
+            revoked_at: *timeOrNull}}},
+          capability_chain: {type: array, items: {type: object, properties: {
+            <<: *chainLink, jwt_form: {<<: *text, description: "The token, once it has expired, or for its subject"}}}}}}}}}
   /api/v1/receipts/{ref}/undo:
     post:
       tags: [Actions]
@@ -1029,7 +1033,7 @@ paths:
         default: *failure
         "200": {description: OK, content: {application/json: {schema: {type: object, properties: {
           jsonrpc: *text, id: *any, result: *object,
-          error: {type: object, properties: {code: *integer, message: *text, data: *object}}}}}}}
+          error: {type: object, properties: {code: *integer, message: *text, data: {oneOf: [{type: array, items: *object}, *object]}}}}}}}}
   /.well-known/agent-card.json:
     get:
       tags: [Protocols]
