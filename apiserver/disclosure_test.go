@@ -7,6 +7,7 @@ import (
 
 	"github.com/trustlog/trustlog/internal/access"
 	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/internal/testkit/reference"
 	"github.com/trustlog/trustlog/internal/traces"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/verifier"
@@ -129,6 +130,9 @@ func TestTheLargestTracesCanBeDisclosed(t *testing.T) {
 		"deepest": `{"name":"a","input":` + strings.Repeat(`{"a":`, 61) + `1.0` + strings.Repeat(`}`, 61) + `}`,
 		"fullest": strings.Repeat(`{"name":"a","input":{"n":1.0}},`, 9999) + `{"name":"a","input":{"n":[` + strings.Repeat("0,", entry.MaxJSONValues-40_010) + `0]}}`,
 	} {
+		if name != "deepest" && !reference.Thorough() {
+			continue
+		}
 		hash := a.send("/api/v1/verify", head+calls+"]}").object()["trace_hash"].(string)
 		// The test's own reading of a reply would cost more than the server's work.
 		answer := s.serve(plainRequest{Method: "GET", URL: "/api/v1/log/receipts/" + hash + "?disclose=tool_calls", Header: map[string][]string{"X-Api-Key": {a.key}}})

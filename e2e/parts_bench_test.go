@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"strings"
+	"sync"
 	"testing"
 
 	. "github.com/trustlog/trustlog/internal/testkit"
@@ -42,42 +43,60 @@ func (s *server) processorSeconds() float64 {
 	return (Must(strconv.ParseFloat(user, 64)) + Must(strconv.ParseFloat(system, 64))) / ticksInASecond
 }
 
-// BenchmarkParts shows what it costs to commit to each field and tool call apart.
-// Other programs on the machine move the rate, but hardly the processor time of a trace.
-func BenchmarkParts(b *testing.B) {
-	shells := []*shell{newShell(b), withOlderCommitment(b)}
-	var servers []*server
-	var traces, keys []string
-	for i, sh := range shells {
-		server := sh.serve()
-		a := server.register("bench")
-		_, err := server.disclose(a, server.logSteps(a, tenToolCalls()), "tool_calls.9")
-		Equal(b, "a step can be disclosed", err == nil, i == 0)
-		servers = append(servers, server)
-		traces = append(traces, strings.TrimSuffix(benchTrace(a, 0), "}")+","+tenToolCalls()+"}")
-		keys = append(keys, a.key)
-	}
-
-	for _, size := range []int{1, fullBatch} {
-		perProcessorSecond := make([][]float64, len(servers))
-		measure := func(i int) func() float64 {
-			request := "/api/v1/verify\t" + keys[i] + "\t" + traces[i]
-			if size > 1 {
-				request = "/api/v1/verify/batch\t" + keys[i] + "\t{\"traces\":[" + strings.Repeat(traces[i]+",", size-1) + traces[i] + "]}"
-			}
-			return func() float64 {
-				entries, used := servers[i].entries(), servers[i].processorSeconds()
-				rate := shells[i].load(servers[i].url, 64, []string{request}).Rate
-				perProcessorSecond[i] = append(perProcessorSecond[i], (servers[i].entries()-entries)/(servers[i].processorSeconds()-used))
-				return rate * float64(size)
-			}
-		}
-		compare(fmt.Sprintf("Traces with ten tool calls, %d at a time", size), measure(0), "one commitment", measure(1), 0.9)
-		show("The same, for each processor second", median(perProcessorSecond[0]), "/s",
-			ratio(medianRatio(perProcessorSecond[0], perProcessorSecond[1]), "one commitment", 0.9))
-	}
+// A loadedServer takes one agent's traces with ten tool calls, some number to a request.
+type loadedServer struct {
+	*server
+	sh        *shell
+	size      int
+	path, key string
+	body      string
 }
 
-func (s *server) entries() float64 {
-	return Must(strconv.ParseFloat(strings.Split(string(s.get("/api/v1/log/head")), "\n")[1], 64))
+func newLoadedServer(sh *shell, size int, inParts bool) loadedServer {
+	s := sh.serve()
+	a := s.register(fmt.Sprint("bench-", size))
+	_, err := s.disclose(a, s.logSteps(a, tenToolCalls()), "tool_calls.9")
+	Equal(sh.t, "a step can be disclosed", err == nil, inParts)
+
+	trace := strings.TrimSuffix(benchTrace(a, 0), "}") + "," + tenToolCalls() + "}"
+	l := loadedServer{server: s, sh: sh, size: size, path: "/api/v1/verify", key: a.key, body: trace}
+	if size > 1 {
+		l.path += "/batch"
+		l.body = `{"traces":[` + strings.Repeat(trace+",", size-1) + trace + "]}"
+	}
+	return l
+}
+
+func (l loadedServer) perSecond() float64 {
+	return l.sh.load(l.url, 16, []string{l.path + "\t" + l.key + "\t" + l.body}).Rate * float64(l.size)
+}
+
+// perProcessorSecond does a fixed amount of work, so other programs hardly move it.
+func (l loadedServer) perProcessorSecond() float64 {
+	const traces, clients = 2000, 8
+	before := l.processorSeconds()
+	var sending sync.WaitGroup
+	for range clients {
+		sending.Go(func() {
+			for range traces / clients / l.size {
+				Must(l.try("POST", l.path, []byte(l.body), "x-api-key", l.key))
+			}
+		})
+	}
+	sending.Wait()
+	return traces / (l.processorSeconds() - before)
+}
+
+// BenchmarkParts shows what it costs to commit to each field and tool call apart.
+func BenchmarkParts(b *testing.B) {
+	today, older := newShell(b), withOlderCommitment(b)
+	for _, size := range []int{1, fullBatch} {
+		parts := newLoadedServer(today, size, true)
+		whole := newLoadedServer(older, size, false)
+		what := fmt.Sprintf("Ten tool calls, %d to a request", size)
+		compare(what+", by CPU time", parts.perProcessorSecond, "one commitment", whole.perProcessorSecond, 0.9)
+		compare(what, parts.perSecond, "one commitment", whole.perSecond, 0.9)
+		parts.stop()
+		whole.stop()
+	}
 }

@@ -3,6 +3,7 @@ package ledger
 import (
 	"context"
 	"crypto/rand"
+	"encoding/json"
 	"errors"
 	"fmt"
 
@@ -46,7 +47,11 @@ func NewAnnex(committed entry.Object) (*Annex, error) {
 
 // NewAnnexInParts is [NewAnnex] for a trace's private fields, which can then be
 // disclosed one by one. It is stored just as any other, so older nodes can read it.
-func NewAnnexInParts(committed entry.Object) (*Annex, error) {
+func NewAnnexInParts(text entry.Object) (*Annex, error) {
+	committed, err := withPartsEncoded(text)
+	if err != nil {
+		return nil, fmt.Errorf("encoding a trace's text: %w", err)
+	}
 	a, err := saltedAnnex(committed)
 	if err != nil {
 		return nil, err
@@ -58,6 +63,38 @@ func NewAnnexInParts(committed entry.Object) (*Annex, error) {
 	a.commitment = entry.CommitParts(fields)
 	return a, nil
 }
+
+// withPartsEncoded returns a text in which each part is canonical JSON already. A part
+// is both hashed and stored, and encoding it costs more than either.
+func withPartsEncoded(text entry.Object) (entry.Object, error) {
+	encoded := make(entry.Object, len(text))
+	for name, value := range text {
+		var err error
+		if steps, isList := value.([]entry.Object); isList {
+			encoded[name], err = encodeEach(steps)
+		} else {
+			encoded[name], err = encodePart(value)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return encoded, nil
+}
+
+func encodeEach(steps []entry.Object) ([]any, error) {
+	encoded := make([]any, len(steps))
+	for i, step := range steps {
+		var err error
+		encoded[i], err = encodePart(step)
+		if err != nil {
+			return nil, err
+		}
+	}
+	return encoded, nil
+}
+
+func encodePart(value any) (json.RawMessage, error) { return entry.CanonicalJSON(value) }
 
 func saltedAnnex(committed entry.Object) (*Annex, error) {
 	encoded, err := entry.CanonicalJSON(committed)

@@ -81,7 +81,7 @@ func hashList(prefix []byte, parts []Part) Digest {
 	return sha256.Sum256(message)
 }
 
-// SplitParts divides a trace's private text into its fields. Each part's salt
+// SplitParts divides a trace's private text, whose steps are a []any, into its fields. Each part's salt
 // comes from the one given, and reveals neither that nor another part's.
 //
 // It refuses a text that its parts would not fix exactly: one with an unknown
@@ -112,15 +112,7 @@ func SplitParts(salt [16]byte, text Object) ([]Part, error) {
 }
 
 func splitSteps(salts *salter, calls any) (Part, error) {
-	var values []any
-	switch calls := calls.(type) {
-	case []any:
-		values = calls
-	case []Object:
-		for _, call := range calls {
-			values = append(values, call)
-		}
-	}
+	values, _ := calls.([]any)
 	if calls != nil && len(values) == 0 {
 		return Part{}, errors.New(StepsField + " is not a list of one step or more")
 	}
