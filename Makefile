@@ -40,8 +40,8 @@ promises:
 demo: build
 	@go run ./cmd/internal/demo bin testdata/sample-traces.csv
 
-# This needs wrk. BENCH=Speed, LargeLog, PostgreSQL, Probes or Comparison runs one part.
-BENCH ?= Speed|PostgreSQL|LargeLog|Probes|Comparison
+# This needs wrk. BENCH=Speed, LargeLog, PostgreSQL, Probes, Comparison or Parts runs one part.
+BENCH ?= Speed|PostgreSQL|LargeLog|Probes|Comparison|Parts
 bench:
 	go -C e2e test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 2h
 
@@ -49,7 +49,7 @@ bench:
 faults:
 	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'AnyWrite' ./internal/node
 	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'Comparing' ./scorer
-	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'FreezesInItsTurn|PassesOnPostgreSQL|NoLinkLeaves' ./internal/pgstore ./apiserver
+	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'FreezesInItsTurn|PassesOnPostgreSQL|NoLinkLeaves|TheLargestTraces' ./internal/pgstore ./apiserver
 	TRUSTLOG_THOROUGH=1 go -C e2e test -count=1 -v -timeout 1h -run 'AChangedFile|AnIssuedFile|KillsUnderLoad|ThreeNodes|UnrulyProxy|InABrowser'
 
 soak:

@@ -81,7 +81,7 @@ func hashList(prefix []byte, parts []Part) Digest {
 	return sha256.Sum256(message)
 }
 
-// SplitParts divides a trace's private text, whose steps are a []any, into its fields. Each part's salt
+// SplitParts divides a trace's parsed private text into its fields. Each part's salt
 // comes from the one given, and reveals neither that nor another part's.
 //
 // It refuses a text that its parts would not fix exactly: one with an unknown
