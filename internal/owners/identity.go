@@ -43,8 +43,12 @@ func (who Identity) SignedIn() (*Owner, error) {
 }
 
 // Plan returns the plan that the caller's lookups are under, and whom they count
-// against. Agents' keys are free to make, so they count as none.
+// against. Agents' keys are free to make, so they count as none. A role key has
+// the default plan.
 func (who Identity) Plan() (plan Plan, account string) {
+	if who.Caller.Credential == access.RoleKey {
+		return planNamed(""), who.Caller.ID.String()
+	}
 	if who.owner == nil {
 		return Plans()[0], ""
 	}

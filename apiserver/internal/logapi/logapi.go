@@ -21,18 +21,18 @@ type face struct{ registry *registry.Registry }
 func Routes(r *registry.Registry) []rest.Route {
 	f := face{registry: r}
 	return []rest.Route{
-		rest.Get("/log/policy", access.Read, ratelimit.Read, f.policy),
-		rest.Get("/log/checkpoint", access.Read, ratelimit.Tile, f.checkpoint),
+		rest.Get("/log/policy", access.ReadStatus, ratelimit.Read, f.policy),
+		rest.Get("/log/checkpoint", access.ReadStatus, ratelimit.Tile, f.checkpoint),
 		rest.Get("/log/{tile:tile/.*}", access.Read, ratelimit.Tile, f.tile),
-		rest.Get("/api/v1/log/head", access.Read, ratelimit.Read, f.head),
+		rest.Get("/api/v1/log/head", access.Connect, ratelimit.Read, f.head),
 		rest.Get("/api/v1/log/proof/inclusion", access.Read, ratelimit.Read, rest.Answer(f.inclusion).Handle),
-		rest.Get("/api/v1/log/proof/consistency", access.Read, ratelimit.Read, rest.Answer(f.consistency).Handle),
+		rest.Get("/api/v1/log/proof/consistency", access.Connect, ratelimit.Read, rest.Answer(f.consistency).Handle),
 		f.disclosureRoute(),
-		rest.Get(receiptPath, access.Read, ratelimit.Read, rest.Exact(f.receipt).Handle),
-		rest.Get("/api/v1/log/tokens/{hash}", access.Read, ratelimit.Read, rest.Answer(f.token).Handle),
+		rest.Get(receiptPath, access.ReadRecord, ratelimit.Read, rest.Exact(f.receipt).Handle),
+		rest.Get("/api/v1/log/tokens/{hash}", access.ReadRecord, ratelimit.Read, rest.Answer(f.token).Handle).About(f.agentOfToken),
 		rest.Get("/api/v1/log/agents", access.Read, ratelimit.Heavy, f.records),
-		rest.Get("/api/v1/log/agents/{id}/score", access.Read, ratelimit.Heavy, f.score),
-		rest.Get("/api/v1/log/agents/{id}", access.Read, ratelimit.Heavy, f.record),
+		rest.Get("/api/v1/log/agents/{id}/score", access.ReadRecord, ratelimit.Heavy, f.score),
+		rest.Get("/api/v1/log/agents/{id}", access.ReadRecord, ratelimit.Heavy, f.record),
 	}
 }
 
