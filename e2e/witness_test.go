@@ -85,9 +85,19 @@ func TestLitewitnessCosignsOurLog(t *testing.T) {
 		server.stop()
 	}
 
+	// A witness sees only checkpoints, so it goes on when the log turns private.
+	hidden := sh.serveWitnessed("--access", "private")
+	hidden.refuses("")
+	a := sh.establish("Secretary")
+	hash := Parse(Must(hidden.submit(a, "x")))["trace_hash"].(string)
+	sh.write("receipt.json", Must(hidden.try("GET", "/api/v1/log/receipts/"+hash+"?wait=witnessed", nil, "x-api-key", a.key)))
+	Contains(t, sh.run(0, "trustlog-verify receipt --policy data/policy --max-age 1h receipt.json"), "cosigned by lite")
+	Contains(t, string(hidden.get("/log/checkpoint")), "\n8\n", "lite.example")
+	hidden.stop()
+
 	backup.Write(sh.path("restored"))
 	_, err = sh.serveWitnessed("--data", "restored").try("POST", "/api/v1/agents", []byte(`{"name": "x"}`))
-	Fails(t, err, "503", "lite: it holds size 6, and this log has 2")
+	Fails(t, err, "503", "lite: it holds size 8, and this log has 2")
 }
 
 func TestOurWitnessCosignsATesseraLog(t *testing.T) {

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/node"
 	"github.com/trustlog/trustlog/internal/operator"
 	"github.com/trustlog/trustlog/log/entry"
@@ -22,6 +23,7 @@ type folder struct {
 	// For a command that may start a log.
 	origin string
 	rules  *ruleFlags
+	mode   modeFlags
 }
 
 // existingFolder adds the flags of a command that needs a log to be there.
@@ -52,16 +54,22 @@ func anyFolder(flags *flag.FlagSet) *folder {
 	f := existingFolder(flags)
 	flags.StringVar(&f.origin, "origin", "", "a new log's permanent `NAME`, such as example.com/log; random by default")
 	f.rules = newRuleFlags(flags)
+	f.mode.add(flags)
 	return f
 }
 
-func (f *folder) nodeConfig() node.Config {
+func (f *folder) nodeConfig() (node.Config, error) {
 	config := f.config
-	if f.rules != nil {
-		rules := f.rules.applyTo(scorer.DefaultRules(entry.Standard))
-		config.Create = &node.Genesis{Origin: f.origin, Rules: rules}
+	if f.rules == nil {
+		return config, nil
 	}
-	return config
+	mode, err := f.mode.ofNewLog()
+	if err != nil {
+		return node.Config{}, err
+	}
+	rules := f.rules.applyTo(scorer.DefaultRules(entry.Standard))
+	config.Create = &node.Genesis{Origin: f.origin, Rules: rules, Mode: mode}
+	return config, nil
 }
 
 // checkUnchanged refuses flags for a new log that the existing one contradicts.
@@ -77,7 +85,11 @@ func (f *folder) checkUnchanged(origin string, rules entry.Rules) error {
 
 // use runs work on the folder, through its server if one is running.
 func (f *folder) use(ctx context.Context, work func(*operator.Conn, operator.Settings) error) error {
-	conn, err := operator.Connect(ctx, f.nodeConfig())
+	config, err := f.nodeConfig()
+	if err != nil {
+		return err
+	}
+	conn, err := operator.Connect(ctx, config)
 	if err != nil {
 		return err
 	}
@@ -91,8 +103,28 @@ func (f *folder) use(ctx context.Context, work func(*operator.Conn, operator.Set
 	if err := f.checkHighWater(ctx, conn, settings); err != nil {
 		return errors.Join(err, conn.Close())
 	}
+	settings.Mode, err = f.changeMode(ctx, conn, settings.Mode)
+	if err != nil {
+		return errors.Join(err, conn.Close())
+	}
 	err = work(conn, settings)
 	return errors.Join(err, conn.Close())
+}
+
+// changeMode carries out --access and --registration, and returns the log's mode.
+func (f *folder) changeMode(ctx context.Context, conn *operator.Conn, current access.Mode) (access.Mode, error) {
+	if !f.mode.given() {
+		return current, nil
+	}
+	if err := f.mode.checkDeliberate(current); err != nil {
+		return 0, err
+	}
+	made, err := operator.ChangeMode.Do(ctx, conn, f.mode.change)
+	if err != nil {
+		return 0, err
+	}
+	announce(made)
+	return made.To, nil
 }
 
 // checkHighWater holds a running server to the command's --high-water, if that is not

@@ -14,6 +14,7 @@ import (
 
 	"github.com/trustlog/trustlog/apiserver"
 	"github.com/trustlog/trustlog/cmd/internal/cli"
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/export"
 	"github.com/trustlog/trustlog/internal/github"
 	"github.com/trustlog/trustlog/internal/mail"
@@ -59,6 +60,7 @@ func (c *serveCommand) addHTTPFlags(flags *flag.FlagSet) {
 		c.api.TrustedProxies = append(c.api.TrustedProxies, prefix)
 		return nil
 	})
+	flags.StringVar(&c.api.AuthHeader, "auth-header", "", "the `NAME` of a header, such as X-Forwarded-Email, with which a --trusted-proxy signs a person in")
 	cli.List(flags, "cors-origin", "a site, as `ORIGIN`, whose pages may call the API; * for any", func(origin string) error {
 		c.api.Origins = append(c.api.Origins, strings.TrimSuffix(origin, "/"))
 		return nil
@@ -77,6 +79,7 @@ func (c *serveCommand) addJobFlags(flags *flag.FlagSet) {
 	cli.Interval(flags, &config.RootInterval, "root-interval", time.Minute, "the `TIME` between state roots, while the log grows")
 	flags.StringVar(&c.smtpURL, "smtp", "", "the mail server for sign-in links, as a `URL` like smtp://user:password@host:587?from=ADDRESS")
 	flags.StringVar(&c.publishTo, "publish", "", "where to keep static tiles: a `URL` like s3://bucket/prefix, or a folder")
+	publishPrivateFlag(flags, &config.PublishPrivate)
 	c.storage = storageFlags(flags)
 }
 
@@ -88,7 +91,10 @@ func (c *serveCommand) addWitnessFlags(flags *flag.FlagSet) {
 
 // nodeConfig returns what the flags, the files that they name and the environment say of the node.
 func (c *serveCommand) nodeConfig() (node.Config, error) {
-	config := c.folder.nodeConfig()
+	config, err := c.folder.nodeConfig()
+	if err != nil {
+		return node.Config{}, err
+	}
 	config.Serving = true
 	config.Create.Origin = cmp.Or(config.Create.Origin, originAt(config.URL))
 	// The token is no flag, which would show it to every user of the machine.
@@ -97,7 +103,6 @@ func (c *serveCommand) nodeConfig() (node.Config, error) {
 	// so that a rehearsal on a copy cannot get a fork cosigned.
 	config.Witnesses = &c.witnesses
 
-	var err error
 	if c.witnessesPath != "" {
 		config.Witnesses.Policy, err = cli.ReadText(c.witnessesPath)
 		if err != nil {
@@ -116,10 +121,42 @@ func (c *serveCommand) nodeConfig() (node.Config, error) {
 			return node.Config{}, fmt.Errorf("--publish: %w", err)
 		}
 	}
+	if err := checkPublishing(config, config.Create.Mode); err != nil {
+		return node.Config{}, err
+	}
 	return config, nil
 }
 
+// checkPublishing refuses to start a server that would publish a private log unasked.
+func checkPublishing(config node.Config, mode access.Mode) error {
+	if config.Publish != nil && mode == access.Private && !config.PublishPrivate {
+		return fmt.Errorf("--publish: %w", node.ErrPrivateTiles)
+	}
+	return nil
+}
+
+// changeMode carries out --access and --registration, before any request is taken.
+func (c *serveCommand) changeMode(ctx context.Context, n *node.Node) error {
+	flags := &c.folder.mode
+	if err := flags.checkDeliberate(n.Grants.Mode()); err != nil {
+		return err
+	}
+	// Each node has flags of its own, and one that restarts may have yesterday's.
+	if n.Shared() && flags.wouldPublish(n.Grants.Mode()) {
+		return errors.New("the log is private, and one node's flag cannot make it public; drop --access, or run trustlog init --access public if you mean it")
+	}
+	made, err := n.Grants.ChangeMode(ctx, flags.change)
+	if err != nil {
+		return err
+	}
+	announce(made)
+	return nil
+}
+
 func (c *serveCommand) run(ctx context.Context, _ []string) error {
+	if err := checkAuthHeader(c.api); err != nil {
+		return err
+	}
 	config, err := c.nodeConfig()
 	if err != nil {
 		return err
@@ -138,6 +175,12 @@ func (c *serveCommand) run(ctx context.Context, _ []string) error {
 		return err
 	}
 	if err := c.folder.checkUnchanged(n.Origin(), n.Rules()); err != nil {
+		return errors.Join(err, n.Close())
+	}
+	if err := c.changeMode(ctx, n); err != nil {
+		return errors.Join(err, n.Close())
+	}
+	if err := checkPublishing(config, n.Grants.Mode()); err != nil {
 		return errors.Join(err, n.Close())
 	}
 	if n.Shared() {
@@ -187,16 +230,27 @@ func printWelcome(n *node.Node, dir, local string) {
 	entries := cli.Count(n.Head().Tree().Size, "entry")
 	policy := filepath.Join(dir, "policy")
 	verify := filepath.Join(filepath.Dir(os.Args[0]), "trustlog-verify")
+	mode := n.Grants.Mode()
+
+	register := fmt.Sprintf(`curl %s/api/v1/agents -d '{"name": "my-agent"}'`, local)
+	if mode != access.Open {
+		register = fmt.Sprintf("%s register --data %s my-agent", os.Args[0], dir)
+	}
+	audit := fmt.Sprintf("%s audit --policy %s %s/log", verify, policy, local)
+	if mode == access.Private {
+		audit = fmt.Sprintf("TRUSTLOG_API_KEY=$(%s access --data %s --role reader me) %s", os.Args[0], dir, audit)
+	}
 	fmt.Printf(`trustlog is listening on %[1]s
   log     %[2]s, with %[3]s, under the %[4]v rules
+  access  %[7]v
   policy  %[5]s (auditors need this file)
   API     %[1]s/docs
 
 Try:
-  curl %[1]s/api/v1/agents -d '{"name": "my-agent"}'
+  %[8]s
   curl %[1]s/api/v1/verify -H 'x-api-key: API_KEY' -o receipt.json \
     -d '{"agent_id": "ID", "task_description": "Fixed the login bug", "status": "success", "duration_ms": 1250}'
   %[6]s receipt --policy %[5]s receipt.json
-  %[6]s audit --policy %[5]s %[1]s/log
-`, local, n.Origin(), entries, n.Rules().Set, policy, verify)
+  %[9]s
+`, local, n.Origin(), entries, n.Rules().Set, policy, verify, mode, register, audit)
 }
