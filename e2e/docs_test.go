@@ -28,7 +28,10 @@ func TestTheGuidesRunAsWritten(t *testing.T) {
 		},
 		"compatibility.md": {`"email":"owner@example.com"`},
 		"goulburn.md":      {`"state":"active"`, `"already_owned":false`, `"overall_score":16`, "VALID: a key of the log signed this image", "identity 62"},
-		"witnessing.md":    {"cosigned by witness.example.org", `trustlog_witness_up{witness="witness.example.org"} 1`, "— witness.example.org"},
+		"private.md": {
+			"this log is private", `step 3 of 3`, "cosigned by witness.example.org", "Erased.", "2 entries checked, 1 erased by the log, none withheld",
+		},
+		"witnessing.md": {"cosigned by witness.example.org", `trustlog_witness_up{witness="witness.example.org"} 1`, "— witness.example.org"},
 	} {
 		t.Run(guide, func(t *testing.T) {
 			t.Parallel()
