@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -52,7 +53,7 @@ func (f *folder) setHighWater(path string) error {
 // anyFolder adds the flags of a command that starts a log if there is none.
 func anyFolder(flags *flag.FlagSet) *folder {
 	f := existingFolder(flags)
-	flags.StringVar(&f.origin, "origin", "", "a new log's permanent `NAME`, such as example.com/log; random by default")
+	flags.StringVar(&f.origin, "origin", "", "a new log's permanent `NAME`, such as example.com/log; by default from --public-url, or else random")
 	f.rules = newRuleFlags(flags)
 	f.mode.add(flags)
 	return f
@@ -68,7 +69,7 @@ func (f *folder) nodeConfig() (node.Config, error) {
 		return node.Config{}, err
 	}
 	rules := f.rules.applyTo(scorer.DefaultRules(entry.Standard))
-	config.Create = &node.Genesis{Origin: f.origin, Rules: rules, Mode: mode}
+	config.Create = &node.Genesis{Origin: cmp.Or(f.origin, originAt(config.URL)), Rules: rules, Mode: mode}
 	return config, nil
 }
 

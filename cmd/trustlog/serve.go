@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -96,7 +95,6 @@ func (c *serveCommand) nodeConfig() (node.Config, error) {
 		return node.Config{}, err
 	}
 	config.Serving = true
-	config.Create.Origin = cmp.Or(config.Create.Origin, originAt(config.URL))
 	// The token is no flag, which would show it to every user of the machine.
 	config.GitHub.Token = strings.TrimSpace(os.Getenv("TRUSTLOG_GITHUB_TOKEN"))
 	// A server never falls back on the witnesses that the folder remembers. Without the flag, it has none,
