@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -16,7 +17,15 @@ import (
 func exportTiles(flags *flag.FlagSet) cli.Run {
 	folder := existingFolder(flags)
 	storage := storageFlags(flags)
+	withText := flags.Bool("text", false, "write an audit pack: a private folder that also has the entries' text")
+	scope := cli.ScopeFlags(flags, "with --text, give only the text of")
 	return func(ctx context.Context, args []string) error {
+		if *withText {
+			return exportPack(ctx, folder, scope, args[0])
+		}
+		if scope.NeedsPack() {
+			return errors.New("--agent, --since and --until choose text, so they need --text; an export always has every leaf")
+		}
 		to, err := export.Parse(args[0], *storage)
 		if err != nil {
 			return err
@@ -33,6 +42,7 @@ func exportTiles(flags *flag.FlagSet) cli.Run {
 			// Say this last, also after a failure, which it may explain.
 			defer noteUnwitnessed(head)
 
+			wasPack := export.Folder(args[0]).HasText()
 			progress, erase := cli.Progress("exporting")
 			err = export.Run(ctx, conn, head.Note, to, export.Options{Repair: true, Progress: progress})
 			erase()
@@ -40,6 +50,9 @@ func exportTiles(flags *flag.FlagSet) cli.Run {
 				return err
 			}
 			fmt.Printf("Exported %s of %s to %s.\n", cli.Count(head.Size, "entry"), head.Origin, args[0])
+			if wasPack {
+				fmt.Println("The folder was an audit pack. Its text has been removed; to write that again, add --text.")
+			}
 			return nil
 		})
 	}

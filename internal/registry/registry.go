@@ -16,6 +16,7 @@ import (
 	"github.com/trustlog/trustlog/internal/mail"
 	"github.com/trustlog/trustlog/internal/outbound"
 	"github.com/trustlog/trustlog/internal/owners"
+	"github.com/trustlog/trustlog/internal/packs"
 	"github.com/trustlog/trustlog/internal/posts"
 	"github.com/trustlog/trustlog/internal/probes"
 	"github.com/trustlog/trustlog/internal/reputation"
@@ -55,6 +56,7 @@ type Registry struct {
 	Listings   *listings.Service
 	Probes     *probes.Service
 	Posts      *posts.Service
+	Packs      *packs.Service
 	Erasure    *erasure.Service
 }
 
@@ -79,6 +81,7 @@ func New(ctx context.Context, c Config) (*Registry, error) {
 		Ledger: l, Views: c.Views, Store: c.Store, Logger: c.Logger,
 		Grants: r.Grants, Agents: r.Agents, Traces: r.Traces, Assess: r.Assess, Owners: r.Owners, Listings: r.Listings,
 	})
+	r.Packs = packs.New(l, c.Views, r.Agents)
 	if err := l.Start(ctx); err != nil {
 		return nil, err
 	}

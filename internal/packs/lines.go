@@ -1,0 +1,140 @@
+package packs
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"iter"
+
+	"github.com/trustlog/trustlog/internal/ledger"
+	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/log/pack"
+)
+
+// A piece ends at either of these, so that neither its memory nor its wait is long.
+const (
+	pieceBytes   = 1 << 20
+	pieceEntries = 64 * log.TileWidth
+)
+
+// A Cursor is a place in a pack.
+type Cursor struct {
+	Header pack.Header
+	Index  uint64
+}
+
+// A Piece is some of a pack's lines.
+type Piece struct {
+	Lines []byte
+
+	// Next is the index at which the next piece starts.
+	Next uint64
+
+	// Of the entries in scope, Written have a line and Erased have none.
+	Written, Erased uint64
+}
+
+// Lines returns the piece of a pack that starts at a cursor. It leaves out all that the
+// log has erased by now, even after the pack's checkpoint.
+func (s *Service) Lines(ctx context.Context, at Cursor) (Piece, error) {
+	piece := Piece{Next: at.Index}
+	end := min(at.Index+pieceEntries, at.Header.Checkpoint.Size)
+	for e, err := range s.entries(ctx, at.Index, end) {
+		if err != nil {
+			return Piece{}, err
+		}
+		if len(piece.Lines) >= pieceBytes {
+			break
+		}
+		piece.Next++
+		if !at.Header.Includes(e.Entry) {
+			continue
+		}
+		if s.isErased(e) {
+			piece.Erased++
+			continue
+		}
+		line, err := s.line(ctx, e)
+		if err != nil {
+			return Piece{}, err
+		}
+		piece.Lines = append(piece.Lines, line...)
+		piece.Written++
+	}
+	return piece, nil
+}
+
+// isErased goes by the log, not by the store. So text is left out though a crash has put
+// off its destruction, and text that is simply lost is an error.
+func (s *Service) isErased(e entry.Indexed) bool {
+	_, erased := s.views.ErasureOf(e)
+	return erased || s.isOfErasedAgent(e)
+}
+
+func (s *Service) isOfErasedAgent(e entry.Indexed) bool {
+	id, _, _ := entry.TextOf(e.Body)
+	agent := s.views.Agent(id)
+	return agent != nil && agent.Erased
+}
+
+func (s *Service) line(ctx context.Context, e entry.Indexed) ([]byte, error) {
+	agent, commitment, _ := entry.TextOf(e.Body)
+	annex, err := s.ledger.Open(ctx, agent, e.Index, commitment)
+	if errors.Is(err, ledger.ErrErased) {
+		return nil, fmt.Errorf("the text of entry %d, of agent %v, is gone though no entry erases it, so an audit would call it withheld; "+
+			"restore it, or log its loss with trustlog erase", e.Index, agent)
+	}
+	if err != nil {
+		return nil, err
+	}
+	hashed := annex.Hashed
+	if e.Body.Kind() == entry.KindTrace {
+		hashed, err = withTraceID(annex)
+		if err != nil {
+			return nil, fmt.Errorf("parsing the text of entry %d: %w", e.Index, err)
+		}
+	}
+	line, err := pack.EncodeLine(e, annex.Salt, annex.Committed, hashed)
+	if err != nil {
+		return nil, fmt.Errorf("encoding the text of entry %d: %w", e.Index, err)
+	}
+	return line, nil
+}
+
+// withTraceID returns all that a trace's hash covers and its leaf does not hold.
+func withTraceID(annex *ledger.Annex) ([]byte, error) {
+	hashed, err := schema.ParseObject(annex.Hashed)
+	if err != nil {
+		return nil, err
+	}
+	hashed["trace_id"] = annex.TraceID.String()
+	return entry.CanonicalJSON(hashed)
+}
+
+// entries yields the log's entries from start up to end. An error is the last thing yielded.
+func (s *Service) entries(ctx context.Context, start, end uint64) iter.Seq2[entry.Indexed, error] {
+	return func(yield func(entry.Indexed, error) bool) {
+		for index := start; index < end; {
+			bundleEnd := index - index%log.TileWidth + log.TileWidth
+			leaves, err := s.ledger.Head().Leaves(ctx, index, min(bundleEnd, end))
+			if err := cmp.Or(err, ctx.Err()); err != nil {
+				yield(entry.Indexed{}, fmt.Errorf("reading entry %d: %w", index, err))
+				return
+			}
+			for _, leaf := range leaves {
+				e, err := entry.Parse(leaf)
+				if err != nil {
+					yield(entry.Indexed{}, fmt.Errorf("parsing entry %d: %w", index, err))
+					return
+				}
+				if !yield(entry.Indexed{Index: index, Entry: e}, nil) {
+					return
+				}
+				index++
+			}
+		}
+	}
+}
