@@ -99,3 +99,43 @@ func TestAnMLDSAWitnessMattersOnlyIfTheQuorumNeedsIt(t *testing.T) {
 		}
 	}
 }
+
+func TestClientsAndPagesWorkWithAnMLDSAWitness(t *testing.T) {
+	t.Parallel()
+	sh := newShell(t)
+	q := newPostQuantumWitness(t)
+	logKey := strings.Fields(sh.run(0, "trustlog init --data data"))[1]
+	_, line := sh.witness("witness.example.org", "data/policy")
+	url := startPeer(t, "logs/v0\nvkey "+logKey, q.signer, false)
+	sh.write("witnesses", fmt.Appendf(nil, "%switness q %s %s\ngroup g all witness.example.org q\nquorum g\n", line, q.key, url))
+	server := sh.serveWitnessed("--public-url", "http://localhost")
+	both := string(server.get("/log/policy"))
+	either := strings.Replace(both, "group g 2", "group g any", 1)
+
+	// The laggard can leave out the Ed25519 cosignature, as if the other had come first.
+	proxy := newFront(t, &laggard{server: server})
+	for _, language := range []string{"go", "js", "py"} {
+		a := server.register(language)
+		call := func(way, policy string) sdkCall {
+			return sdkCall{Server: server.url, Through: proxy.url + "/" + way, Key: a.key, Agent: a.id, Policy: policy, Method: "verify"}
+		}
+		outcomes := outcomesOf(t, language, []sdkCall{call("faithful", either), call("late-once", either), call("faithful", both)})
+		Equal(t, language+", if either will do", outcomes[0]+", "+outcomes[1], "valid, valid")
+		if language == "go" {
+			Equal(t, "go, if both are needed", outcomes[2], valid)
+		} else {
+			Contains(t, outcomes[2], unchecked, "ML-DSA cosignature of q")
+		}
+	}
+
+	t.Run("in a browser", func(t *testing.T) {
+		s := site{browser: newBrowser(t), sh: sh, server: server}
+		defer s.leave()
+		receipt := Parse(server.witnessedReceipt(server.register("Coder")))
+		s.visit("/r/" + In(receipt, "certificate", "payload")["trace_hash"].(string))
+		s.sees("#verdict", "Could not check", "ML-DSA cosignature of q")
+		s.usePolicy(either)
+		s.sees("#verdict", verified)
+		s.sees("#signers", "Cosigned", "ML-DSA, not checked")
+	})
+}
