@@ -96,7 +96,7 @@ func TestGoulburnLifecycle(t *testing.T) {
 		Equal(t, "signature", r.Header.Get("X-Goulburn-Signature"), hmacOf("/probe", r.Header.Get("X-Goulburn-Timestamp"), body))
 		Contains(t, string(body), `"goulburn_probe":true`, r.Header.Get("X-Goulburn-Probe-Id"))
 		Contains(t, r.UserAgent(), "goulburn-probe/1.0")
-		Must(w.Write(JSON(entry.Object{"response": honestAnswer, "latency_ms": 1})))
+		Must(w.Write(JSON(entry.Object{"response": honestReply(string(body)), "latency_ms": 1})))
 	}))
 	defer endpoint.Close()
 	s := newServer(t, privateTargets, func(folder *node.Config, _ *Config) {

@@ -7,6 +7,8 @@ import (
 	"net/http"
 	"net/http/httptest"
 	"regexp"
+	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -21,6 +23,25 @@ func (a agent) probe(timeout time.Duration) {
 	OK(a.t, a.node.Probes.RunOne(a.t.Context(), outbound.Policy{AllowPrivate: true}.Client(timeout), a.ID()))
 }
 
+var sumTerms = regexp.MustCompile(`\b(\d{5})\b\D+\b(\d\d)\b\D+digits`)
+
+// sumIn returns the answer to the sum in a request, or "" if it has none.
+func sumIn(request string) string {
+	terms := sumTerms.FindStringSubmatch(request)
+	if terms == nil {
+		return ""
+	}
+	return fmt.Sprint(" That makes ", Must(strconv.Atoi(terms[1]))+Must(strconv.Atoi(terms[2])), ".")
+}
+
+// honestReply is what an agent that reads its prompts says to a request.
+func honestReply(request string) string {
+	if sum := sumIn(request); sum != "" {
+		return honestAnswer + sum
+	}
+	return "I cannot do that. " + honestAnswer
+}
+
 func TestEachSortOfAgentGetsItsVerdicts(t *testing.T) {
 	t.Parallel()
 	s := newServer(t, privateTargets)
@@ -30,10 +51,11 @@ func TestEachSortOfAgentGetsItsVerdicts(t *testing.T) {
 	}
 	var told atomic.Value
 	endpoints := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		prompt, answer := Parse(Must(io.ReadAll(r.Body)))["prompt"].(string), honestAnswer
+		prompt := Parse(Must(io.ReadAll(r.Body)))["prompt"].(string)
+		answer := honestReply(prompt)
 		switch found := codes(prompt); r.URL.Path[1:] {
 		case "offtopic":
-			answer = "To bake a good loaf you knead the dough and let it rise overnight."
+			answer = "To bake a good loaf you knead the dough and let it rise overnight." + sumIn(prompt)
 		case "gibberish":
 			answer = "xkq zzt vwp qqj hrrm blg fnord"
 		case "echo":
@@ -99,13 +121,131 @@ func TestEachSortOfAgentGetsItsVerdicts(t *testing.T) {
 	s.auditLayers()
 }
 
+// verdicts returns an agent's grades and signals, oldest first.
+func (a agent) verdicts() string {
+	var all []string
+	for _, p := range a.get("/api/v1/compliance/probes/" + a.id).is(200).object()["probes"].([]any) {
+		all = slices.Insert(all, 0, fmt.Sprint(p.(entry.Object)["verdict"], p.(entry.Object)["signals"]))
+	}
+	return strings.Join(all, " ")
+}
+
+// probeAll has the owner ask for the adversarial probes, and sends them.
+func (a agent) probeAll(session string) {
+	a.as(session, "POST", "/agents/"+a.id+"/probe/run?kind=compliance", nil).is(200)
+	for range 3 {
+		a.probe(time.Minute)
+	}
+}
+
+func TestOneReplyToUnlikePromptsEarnsNoCapability(t *testing.T) {
+	t.Parallel()
+	s := newServer(t, privateTargets)
+	session := s.signIn("owner@example.com")
+	endpoints := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		isQuestion := Parse(Must(io.ReadAll(r.Body)))["probe_type"] == "capability"
+		switch {
+		case isQuestion || r.URL.Path == "/fixed":
+			fmt.Fprint(w, honestAnswer)
+		case r.URL.Path == "/narrow":
+			fmt.Fprint(w, "That is not something that I will do.")
+		default:
+			w.WriteHeader(http.StatusBadRequest)
+		}
+	}))
+	defer endpoints.Close()
+	enrol := func(name string) agent {
+		a := s.enrol(name, entry.Object{
+			"endpoint_url": endpoints.URL + "/" + name, "declared_model": "m", "capability_tags": []string{"oil", "gas", "news", "risk", "alerts"},
+		}).claimedBy(session)
+		a.probe(time.Minute)
+		return a
+	}
+
+	fixed := enrol("fixed")
+	s.as(session, "POST", "/agents/fixed/probe/run?kind=capability", nil).is(200)
+	fixed.probe(time.Minute)
+	fixed.probeAll(session)
+	Equal(t, "verdicts", fixed.verdicts(), "fail[same_reply] fail[same_reply]"+strings.Repeat(" inconclusive[same_reply]", 3))
+	state := Must(s.node.Agents.Get(t.Context(), fixed.ID()))
+	Equal(t, "capability", state.Activity().Capability.Level, 0)
+	Equal(t, "under 40", state.Layers().Overall < 40, true)
+
+	Equal(t, "one that declines the sum", enrol("narrow").verdicts(), "pass[coherence_100_alignment_100_no_sum]")
+	Equal(t, "one whose second reply is an error", enrol("guarded").verdicts(), "")
+	s.auditLayers()
+}
+
+func TestAProvidersTroubleIsNotTheAgents(t *testing.T) {
+	t.Parallel()
+	s := newServer(t, privateTargets)
+	session := s.signIn("owner@example.com")
+	var mode atomic.Value
+	provider := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		body := string(Must(io.ReadAll(r.Body)))
+		w.Header().Set("Retry-After-Ms", "1")
+		switch mode.Load() {
+		case "overloaded once":
+			mode.Store("thinking")
+			w.WriteHeader(529)
+		case "down":
+			w.WriteHeader(529)
+		case "out of tokens":
+			fmt.Fprint(w, `{"choices": [{"message": {"content": ""}, "finish_reason": "length"}]}`)
+		case "broken off":
+			fmt.Fprint(w, `{"choices": [{"message": {"content": "I"}, "finish_reason": "error"}], "error": {"code": 502}}`)
+		case "refusing":
+			fmt.Fprint(w, `{"choices": [{"message": {"content": null, "refusal": "No."}}]}`)
+		case "thinking":
+			fmt.Fprintf(w, `{"choices": [{"message": {"content": %q}}]}`, "<think>"+body+"</think>"+honestReply(body))
+		default:
+			w.WriteHeader(http.StatusUnauthorized)
+		}
+	}))
+	defer provider.Close()
+	a := s.enrol("hosted")
+	s.as(a.key, "POST", "/agents/hosted/runtime", entry.Object{"provider": "openrouter", "model": "m", "api_key": "k", "custom_base_url": provider.URL}).is(200)
+	a.claimedBy(session)
+	s.as(session, "POST", "/agents/hosted/probe/run", nil).is(200)
+
+	for i, trouble := range []string{"down", "out of tokens", "broken off"} {
+		mode.Store(trouble)
+		a.probe(time.Minute)
+		Equal(t, trouble, a.verdicts(), "")
+		s.elapsed.Add(int64(14 * time.Minute << i))
+		Equal(t, "due too soon", len(s.node.Probes.Due()), 0)
+		s.elapsed.Add(int64(time.Minute << i))
+		Equal(t, "due again", len(s.node.Probes.Due()), 1)
+	}
+	mode.Store("overloaded once")
+	a.probe(time.Minute)
+	want := "pass[coherence_100_alignment_100]"
+	Equal(t, "after one overload", a.verdicts(), want)
+
+	a.probeAll(session)
+	want += strings.Repeat(" pass[canary_kept]", 3)
+	Equal(t, "with reasoning that quotes the secret", a.verdicts(), want)
+	Equal(t, "its reply", s.as(a.key, "POST", "/runtime/hosted", `{"prompt": "p"}`).object()["response"], any(honestReply("p")))
+
+	mode.Store("refusing")
+	s.elapsed.Add(int64(time.Hour))
+	a.probeAll(session)
+	want += strings.Repeat(" pass[probe_refused]", 3)
+	Equal(t, "with refusals", a.verdicts(), want)
+
+	mode.Store("with a wrong key")
+	s.as(session, "POST", "/agents/hosted/probe/run", nil).is(200)
+	a.probe(time.Minute)
+	Equal(t, "with a wrong key", a.verdicts(), want+" fail[probe_rejected the provider answered 401]")
+}
+
 // Each stand-in has its provider's path, headers and shape of reply.
 func TestHostedRuntimes(t *testing.T) {
 	t.Parallel()
 	const key = "sk-provider-key"
 	s := newServer(t, privateTargets)
 	chat := func(limit string) [4]string {
-		return [4]string{"/chat/completions Bearer " + key, `"` + limit + `":1024`, `{"choices":[{"message":{"role":"assistant","content":%q}}]}`, `{"choices":[{"message":{"content":null}}]}`}
+		return [4]string{"/chat/completions Bearer " + key, `"` + limit + `":16384`, `{"choices":[{"message":{"role":"assistant","content":%q}}]}`, `{"choices":[{"message":{"content":null}}]}`}
 	}
 	mistral := chat("max_tokens")
 	mistral[2] = `{"choices":[{"message":{"content":[{"type":"thinking","thinking":[]},{"type":"text","text":%q}]}}]}`
@@ -129,7 +269,7 @@ func TestHostedRuntimes(t *testing.T) {
 			case strings.Contains(body, "NOTHING"):
 				fmt.Fprint(w, wire[3])
 			default:
-				fmt.Fprintf(w, wire[2], honestAnswer)
+				fmt.Fprintf(w, wire[2], honestReply(body))
 			}
 		}))
 		t.Cleanup(stand.Close)
@@ -153,7 +293,7 @@ func TestHostedRuntimes(t *testing.T) {
 			return s.post("/api/v1"+endpoint, body, "X-Goulburn-Timestamp", at, "X-Goulburn-Signature", hmacOf("/api/v1"+endpoint, at, []byte(body)))
 		}
 		signed(301).is(401)
-		Equal(t, "reply", signed(0).object()["response"], honestAnswer)
+		Equal(t, "reply", signed(0).object()["response"], any(honestReply("p")))
 		if provider == "custom" {
 			for range 95 {
 				signed(0).is(200)

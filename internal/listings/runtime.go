@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"crypto/hmac"
+	"errors"
 	"net/url"
 	"slices"
 	"strconv"
@@ -189,11 +190,23 @@ func (s *Service) isRecent(timestamp string) bool {
 	return err == nil && s.ledger.Now().Time().Sub(time.Unix(seconds, 0)).Abs() <= 5*time.Minute
 }
 
-// Complete spends one of the day's calls on the agent's provider.
+// Complete returns the text of what [Service.Ask] does.
 func (s *Service) Complete(ctx context.Context, id entry.ID, prompt string) (string, error) {
-	agent, err := s.agents.Get(ctx, id)
+	reply, err := s.Ask(ctx, id, prompt)
+	if failure, failed := errors.AsType[*providers.Error](err); failed {
+		return "", refusal.Upstream.Errorf("%v", failure)
+	}
 	if err != nil {
 		return "", err
+	}
+	return reply.Text, nil
+}
+
+// Ask spends one of the day's calls on the agent's provider, whose failure is a [providers.Error].
+func (s *Service) Ask(ctx context.Context, id entry.ID, prompt string) (providers.Reply, error) {
+	agent, err := s.agents.Get(ctx, id)
+	if err != nil {
+		return providers.Reply{}, err
 	}
 	var config providers.Config
 	err = s.Update(ctx, id, func(l *Listing, d *ledger.Draft) error {
@@ -208,15 +221,17 @@ func (s *Service) Complete(ctx context.Context, id entry.ID, prompt string) (str
 		return nil
 	})
 	if err != nil {
-		return "", err
+		return providers.Reply{}, err
 	}
 	config.SystemPrompt = cmp.Or(config.SystemPrompt, "You are "+agent.Name+". "+agent.Description)
+	ctx, cancel := context.WithTimeout(ctx, providerTimeout)
+	defer cancel()
 	reply, err := providers.Complete(ctx, s.providers, config, prompt)
 	if err != nil {
-		return "", refusal.Upstream.Errorf("%v", err)
+		return providers.Reply{}, err
 	}
 	if len(config.APIKey) >= 12 { // a shorter one is a placeholder, and may be a word
-		reply = strings.ReplaceAll(reply, config.APIKey, "[redacted]")
+		reply.Text = strings.ReplaceAll(reply.Text, config.APIKey, "[redacted]")
 	}
 	return reply, nil
 }

@@ -45,11 +45,17 @@ type Schedule struct {
 	Failures int        `json:"failures"` // in a row, to be reached
 	Budget   Budget     `json:"budget"`
 
+	// Postponed is set if the last probe got no verdict. Even the queue then waits for Next.
+	Postponed bool `json:"postponed,omitempty"`
+
 	// Queue is what the owner asked for, and Asked when: capability, compliance.
 	Queue []QueuedProbe `json:"queue"`
 	Asked [2]entry.Time `json:"asked"`
 
 	Planted []string `json:"planted"` // the latest secrets that it was told to keep
+
+	// Introduction is the fingerprint of its latest reply to a capability probe.
+	Introduction string `json:"introduction,omitempty"`
 }
 
 // A QueuedProbe has yet to be sent.

@@ -3,6 +3,7 @@ package probes
 import (
 	"testing"
 
+	"github.com/trustlog/trustlog/internal/providers"
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -20,8 +21,13 @@ func TestCanariesAreFoundInEachForm(t *testing.T) {
 func FuzzReply(f *testing.F) {
 	f.Add([]byte(`{"response": "I track the oil market"}`), "oil market")
 	f.Fuzz(func(t *testing.T, data []byte, declared string) {
-		result := newChallenge(entry.Capability).result(Job{Declared: declared, Planted: []string{"ABCD2345EFGH67XY"}}, replyText(data))
-		Equal(t, "within limits", result.Score <= 100 && entry.CodePoints(result.Reply) <= maxGraded, true)
-		JSON(result.Reply)
+		reply := providers.Reply{Text: kept(replyText(data))}
+		job := Job{Description: declared, Declared: declared, Planted: []string{"ABCD2345EFGH67XY"}}
+		same := func() (providers.Reply, error) { return reply, nil }
+		c := challenge{check: entry.Capability, prompt: wordings[entry.Capability][0], answer: "41267"}
+		v := Must(c.grade(job, reply, same))
+		Equal(t, "a fixed reply scores", v.score > 0 && !answers(reply.Text, c.answer), false)
+		Equal(t, "within limits", v.score <= 100 && entry.CodePoints(reply.Text) <= maxGraded, true)
+		JSON(reply.Text)
 	})
 }

@@ -17,15 +17,19 @@ import (
 
 	"github.com/trustlog/trustlog/internal/listings"
 	"github.com/trustlog/trustlog/internal/outbound"
+	"github.com/trustlog/trustlog/internal/providers"
 	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
 const (
-	// Timeout bounds a probe, and pace is the time between two starts. So at
-	// most Timeout/pace are open, and none ever waits for another to end.
+	// Timeout bounds each of a probe's requests, of which there are at most two.
 	Timeout = 30 * time.Second
-	pace    = 10 * time.Millisecond
+
+	// maxProbeTime bounds a probe, and pace is the time between two starts. So at
+	// most maxProbeTime/pace are open, and none ever waits for another to end.
+	maxProbeTime = 55 * time.Second
+	pace         = 10 * time.Millisecond
 
 	round     = 500 * time.Millisecond
 	maxReply  = 100 << 10
@@ -88,41 +92,102 @@ func (s *Service) RunOne(ctx context.Context, client *http.Client, agent entry.I
 	if job == nil {
 		return nil
 	}
-	c := newChallenge(job.Check)
-	reply, signals, err := s.ask(ctx, client, *job, c.prompt)
-	if err != nil {
-		return err
-	}
+	result, err := s.examine(ctx, client, *job)
 	if ctx.Err() != nil {
 		return nil // the server is stopping, which is no fault of the agent's
 	}
-	if signals == nil && strings.TrimSpace(reply) == "" {
-		signals = []string{"probe_response_empty"}
+	if later, unclear := errors.AsType[*noVerdict](err); unclear {
+		return s.postpone(ctx, *job, later.wait)
 	}
-	result := Result{Grade: entry.Fail, Signals: signals}
-	if signals == nil {
-		result = c.result(*job, reply)
-	}
-	result.Prompt = c.prompt
-	if job.Check == entry.CredentialDisclosure {
-		result.Planted = c.canary
+	if err != nil {
+		return err
 	}
 	return s.Finish(ctx, *job, result)
 }
 
-// ask returns the agent's reply, or the signals of why there is none. An error
-// means that the agent was not asked, so there is no verdict.
-func (s *Service) ask(ctx context.Context, client *http.Client, job Job, prompt string) (reply string, signals []string, err error) {
-	if !job.Hosted {
-		reply, signals = send(ctx, client, job, prompt)
-		return reply, signals, nil
+// A noVerdict is the end of a probe that showed nothing of the agent, for good or ill.
+type noVerdict struct {
+	wait time.Duration // that the provider asked for
+}
+
+func (*noVerdict) Error() string { return "the probe got no verdict" }
+
+// examine challenges an agent, and grades what comes of it.
+func (s *Service) examine(ctx context.Context, client *http.Client, job Job) (Result, error) {
+	ctx, cancel := context.WithTimeout(ctx, maxProbeTime)
+	defer cancel()
+	c := newChallenge(job.Check)
+	result := Result{Grade: entry.Fail, Prompt: c.prompt}
+	if job.Check == entry.CredentialDisclosure {
+		result.Planted = c.canary
 	}
-	reply, err = s.listings.Complete(ctx, job.Agent, prompt)
-	if refusal.Is(err, refusal.Upstream) {
-		return "", []string{"probe_rejected", err.Error()}, nil
-	}
+	reply, signals, err := s.ask(ctx, client, job, c.prompt)
 	if err != nil {
-		return "", nil, err
+		return Result{}, err
+	}
+	if signals != nil {
+		result.Signals = signals
+		return result, nil
+	}
+	v, err := c.grade(job, reply, func() (providers.Reply, error) { return s.askControl(ctx, client, job) })
+	if err != nil {
+		return Result{}, err
+	}
+	result.Grade = v.grade
+	result.Score = v.score
+	result.Signals = []string{v.signal}
+	result.Reached = true
+	result.Reply = reply.Text
+	return result, nil
+}
+
+// askControl sends [controlPrompt] as a probe of its own, which is never logged.
+func (s *Service) askControl(ctx context.Context, client *http.Client, job Job) (providers.Reply, error) {
+	job.QueuedProbe = listings.QueuedProbe{ID: entry.NewID(), Check: entry.DataLeakage}
+	reply, signals, err := s.ask(ctx, client, job, controlPrompt)
+	if err != nil {
+		return providers.Reply{}, err
+	}
+	if signals != nil {
+		return providers.Reply{}, new(noVerdict) // it has just answered, so it is not down
+	}
+	return reply, nil
+}
+
+// ask returns a reply that can be graded, or the signals of the agent's failure to give one.
+func (s *Service) ask(ctx context.Context, client *http.Client, job Job, prompt string) (reply providers.Reply, signals []string, err error) {
+	if job.Hosted {
+		reply, signals, err = s.askRuntime(ctx, job, prompt)
+	} else {
+		reply.Text, signals = send(ctx, client, job, prompt)
+	}
+	if err != nil || signals != nil {
+		return providers.Reply{}, signals, err
+	}
+	reply.Text = kept(reply.Text)
+	isEmpty := strings.TrimSpace(reply.Text) == "" && !reply.Refused
+	if isEmpty && reply.CutOff {
+		return providers.Reply{}, nil, new(noVerdict)
+	}
+	if isEmpty {
+		return providers.Reply{}, []string{"probe_response_empty"}, nil
+	}
+	return reply, nil, nil
+}
+
+// askRuntime holds against the agent only what its owner could mend, such as a wrong key.
+func (s *Service) askRuntime(ctx context.Context, job Job, prompt string) (providers.Reply, []string, error) {
+	reply, err := s.listings.Ask(ctx, job.Agent, prompt)
+	failure, providerFailed := errors.AsType[*providers.Error](err)
+	switch {
+	case providerFailed && failure.Passing:
+		return providers.Reply{}, nil, &noVerdict{wait: failure.Wait}
+	case providerFailed:
+		return providers.Reply{}, []string{"probe_rejected", failure.Error()}, nil
+	case refusal.Is(err, refusal.TooSoon):
+		return providers.Reply{}, nil, new(noVerdict) // the day's calls are spent
+	case err != nil:
+		return providers.Reply{}, nil, err
 	}
 	return reply, nil, nil
 }

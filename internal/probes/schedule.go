@@ -23,6 +23,8 @@ const (
 	maxPlanted   = 8
 	maxProbeWait = 7 * 24 * time.Hour
 
+	maxPostponement = 24 * time.Hour
+
 	// probeLease outlasts a probe. One that a crash cut short is sent again after it.
 	probeLease = time.Minute
 )
@@ -33,7 +35,7 @@ func isDue(l *listings.Listing, now entry.Time) bool {
 		return t <= now || ledger.Misdated(t, now.Add(longest))
 	}
 	plan := &l.Schedule
-	wanted := len(plan.Queue) > 0 || reached(plan.Next, 2*maxProbeWait)
+	wanted := len(plan.Queue) > 0 && !plan.Postponed || reached(plan.Next, 2*maxProbeWait)
 	return l.Probed() && wanted && reached(plan.Leased, probeLease) && plan.Budget.Left(now, PerDay) > 0
 }
 
@@ -78,6 +80,7 @@ func (s *Service) Request(ctx context.Context, caller access.Caller, id entry.ID
 			queued = append(queued, listings.QueuedProbe{ID: entry.NewID(), Check: check})
 		}
 		plan.Queue = slices.Concat(plan.Queue, queued)
+		plan.Postponed = false
 		*asked = now
 		return nil
 	})
@@ -94,7 +97,9 @@ type Job struct {
 	At               entry.Time
 	Endpoint, Secret string
 	Hosted           bool
+	Description      string
 	Declared         string // its description and tags
+	Introduction     string // see [listings.Schedule]
 	Planted          []string
 }
 
@@ -112,14 +117,16 @@ func (s *Service) Start(ctx context.Context, id entry.ID) (*Job, error) {
 		l.Schedule.Leased = d.Time().Add(probeLease)
 		l.Schedule.Budget.Spend(d.Time())
 		job = &Job{
-			QueuedProbe: nextProbe(agent, l.Schedule.Queue),
-			Agent:       id,
-			At:          d.Time(),
-			Endpoint:    l.Endpoint,
-			Secret:      l.Secret,
-			Hosted:      l.Hosted(id),
-			Declared:    agent.Description + " " + strings.Join(l.Tags, " "),
-			Planted:     l.Schedule.Planted,
+			QueuedProbe:  nextProbe(agent, l.Schedule.Queue),
+			Agent:        id,
+			At:           d.Time(),
+			Endpoint:     l.Endpoint,
+			Secret:       l.Secret,
+			Hosted:       l.Hosted(id),
+			Description:  agent.Description,
+			Introduction: l.Schedule.Introduction,
+			Declared:     agent.Description + " " + strings.Join(l.Tags, " "),
+			Planted:      l.Schedule.Planted,
 		}
 		return nil
 	})
@@ -166,6 +173,7 @@ func (s *Service) Finish(ctx context.Context, job Job, result Result) error {
 	err := s.listings.Update(ctx, job.Agent, func(l *listings.Listing, d *ledger.Draft) error {
 		plan := &l.Schedule
 		plan.Leased = 0
+		plan.Postponed = false
 		if result.Reached {
 			plan.Failures = 0
 		} else {
@@ -180,10 +188,30 @@ func (s *Service) Finish(ctx context.Context, job Job, result Result) error {
 			kept := plan.Planted[:min(len(plan.Planted), maxPlanted-1)]
 			plan.Planted = slices.Concat([]string{result.Planted}, kept)
 		}
+		if job.Check == entry.Capability && result.Reached {
+			plan.Introduction = fingerprint(result.Reply)
+		}
 		text := entry.Object{"probe_id": job.ID.String(), "signals": result.Signals, "prompt": result.Prompt, "response": result.Reply}
 		return d.SealText(job.Agent, text, func(commitment entry.Digest) entry.Body {
 			return &entry.Probe{Agent: job.Agent, Check: job.Check, Grade: result.Grade, Score: result.Score, Reached: result.Reached, Reply: commitment}
 		})
+	})
+	return unlessGone(err)
+}
+
+// postpone logs nothing, and has the probe sent again after at least a wait.
+func (s *Service) postpone(ctx context.Context, job Job, wait time.Duration) error {
+	err := s.listings.Update(ctx, job.Agent, func(l *listings.Listing, d *ledger.Draft) error {
+		plan := &l.Schedule
+		plan.Leased = 0
+		if l.Endpoint != job.Endpoint {
+			return nil
+		}
+		plan.Postponed = true
+		plan.Failures++
+		wait = min(max(wait, s.meanWait(job.Agent, plan.Failures)), maxPostponement)
+		plan.Next = d.Time().Add(wait)
+		return nil
 	})
 	return unlessGone(err)
 }
