@@ -3,6 +3,7 @@ package apiserver
 import (
 	"context"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"net/http/httptest"
@@ -35,8 +36,9 @@ func takeTour(t *testing.T, configure ...func(*node.Config, *Config)) *tour {
 		answered: map[int]bool{},
 	}
 	// The outside is an agent's endpoint, a model's provider and a webhook's receiver.
-	outside := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		_, _ = fmt.Fprintf(w, `{"response":%q,"choices":[{"message":{"content":%[1]q}}]}`, honestAnswer)
+	outside := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		answer := honestAnswer + sumIn(string(Must(io.ReadAll(r.Body))))
+		_, _ = fmt.Fprintf(w, `{"response":%q,"choices":[{"message":{"content":%[1]q}}]}`, answer)
 	}))
 	defer outside.Close()
 

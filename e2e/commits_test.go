@@ -10,6 +10,7 @@ import (
 
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/internal/testkit/reference"
+	"github.com/trustlog/trustlog/log/entry"
 )
 
 const byClaude = "\n\nCo-Authored-By: Claude Opus 4.6 <noreply@anthropic.com>"
@@ -100,6 +101,73 @@ func TestCommits(t *testing.T) {
 	}
 	s.env = append(s.env, "TRUSTLOG_API_KEY=")
 	Contains(t, s.run(1, "trustlog commits repo"), "TRUSTLOG_API_KEY")
+}
+
+// history adds commits by a tool to a branch, each with a file of its own.
+func (s *shell) history(branch, from string, count int) {
+	var script strings.Builder
+	fmt.Fprintf(&script, "reset refs/heads/%s\nfrom %s\n\n", branch, from)
+	for i := range count {
+		fmt.Fprintf(&script, "commit refs/heads/%s\ncommitter Developer <dev@example.com> %d +0000\ndata <<END\nStep %d%s\nEND\n", branch, 1790000000+i, i, byClaude)
+		fmt.Fprintf(&script, "M 644 inline count\ndata <<END\n%d\nEND\n\n", i)
+	}
+	load := exec.Command("git", "-C", s.path("repo"), "fast-import", "--quiet")
+	load.Stdin = strings.NewReader(script.String())
+	OK(s.t, load.Run())
+}
+
+func TestALongHistoryIsLoggedOnceAndInBatches(t *testing.T) {
+	t.Parallel()
+	s := newShell(t)
+	server := s.serve("--rate-limit", "write=1/1h")
+	a := server.register("repo")
+	s.env = []string{"TRUSTLOG_API_KEY=" + a.key, "TRUSTLOG_SERVER=" + server.url}
+	s.git("init")
+	s.history("long", s.commit("Start"), 160)
+
+	// No two of these runs make the same batches.
+	var runs sync.WaitGroup
+	for _, revisions := range []string{"long", "long~7", "long~120..long", "long~33..long~1"} {
+		runs.Go(func() { Must(s.command("trustlog commits repo --range", revisions).Output()) })
+	}
+	runs.Wait()
+	Equal(t, "traces", server.traceCount(a), "160")
+	Contains(t, string(Must(s.command("trustlog commits repo --range long").CombinedOutput())), "logged 0, and 160 had")
+}
+
+func TestRewrittenCommitsKeepTheirReceipts(t *testing.T) {
+	t.Parallel()
+	s := newShell(t)
+	server := s.serve()
+	a := server.register("repo")
+	s.env = []string{"TRUSTLOG_API_KEY=" + a.key, "TRUSTLOG_SERVER=" + server.url}
+	s.git("init")
+	base := s.commit("Start")
+	s.history("topic", base, 3)
+
+	// The last release logged each commit alone, under this key.
+	old := s.git("rev-parse", "topic~2")
+	trace := entry.Object{"agent_id": a.id, "task_description": "AI-authored commit " + old + ": Step 0", "status": "success", "duration_ms": 1}
+	Must(server.try("POST", "/api/v1/verify", JSON(trace), "X-Api-Key", a.key, "Idempotency-Key", "commit/"+old))
+	before := parseFound(s.run(0, "trustlog commits --json --range topic repo"))
+	Equal(t, "traces", server.traceCount(a), "3")
+
+	// After a forced push, a new clone has none of the commits that were logged since.
+	s.git("branch", "kept", old)
+	s.commit("Meanwhile")
+	s.git("rebase", "HEAD", "topic")
+	s.git("reflog", "expire", "--expire=all", "--all")
+	s.git("update-ref", "-d", "ORIG_HEAD")
+	s.git("gc", "--quiet", "--prune=now")
+	for _, flags := range []string{"", " --policy data/policy"} {
+		after := parseFound(s.run(0, "trustlog commits --json repo"+flags))
+		Equal(t, "found", len(after), 3)
+		for i, f := range after {
+			Equal(t, "it is another commit", f.Commit != before[i].Commit, true)
+			Equal(t, "its receipt", f.URL, before[i].URL)
+		}
+	}
+	Equal(t, "traces", server.traceCount(a), "3")
 }
 
 func TestCommitsWaitOutARateLimit(t *testing.T) {

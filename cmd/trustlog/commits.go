@@ -62,7 +62,7 @@ func (c *commitsCommand) run(ctx context.Context, args []string) error {
 	}
 	outcome := "sent nothing"
 	if !c.dryRun {
-		added, err := c.send(ctx, found)
+		added, err := c.send(ctx, repo, found)
 		if err != nil {
 			return err
 		}
@@ -86,7 +86,7 @@ func (c *commitsCommand) checkFlags() error {
 }
 
 // send logs the commits that have no receipt yet, and returns how many those were.
-func (c *commitsCommand) send(ctx context.Context, found []commits.Found) (int, error) {
+func (c *commitsCommand) send(ctx context.Context, repo commits.Repo, found []commits.Found) (int, error) {
 	config := c.client
 	if c.policyPath != "" {
 		text, err := cli.ReadText(c.policyPath)
@@ -111,7 +111,8 @@ func (c *commitsCommand) send(ctx context.Context, found []commits.Found) (int, 
 	if err != nil {
 		return 0, err
 	}
-	return commits.Record(ctx, agent, found, show)
+	recorder := commits.Recorder{Client: agent, Repo: repo, FetchAll: config.Policy != nil, Progress: show}
+	return recorder.Record(ctx, found)
 }
 
 func printCommits(found []commits.Found, asJSON bool) error {

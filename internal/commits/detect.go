@@ -1,9 +1,11 @@
 package commits
 
 import (
+	"cmp"
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
 )
 
 // A Mark is the evidence that a tool wrote a commit.
@@ -17,85 +19,17 @@ type Mark struct {
 const (
 	byAddress   = 1.0 // an address or a suffix that only the tool uses
 	byNotice    = 0.9 // a line that the tool adds to messages
-	byName      = 0.8 // a name that no person has, or a bot's, at an unknown address
+	byName      = 0.8 // a name that no person has, or a bot's, at an unknown address or none
 	byPrefix    = 0.6 // Aider's old subject prefix, which is also how people name a component
 	byCommitter = 0.4 // the tool made the commit, of a person's changes
+	byEditor    = 0.4 // an editor added the trailer, whether or not the tool was used
 )
 
-const maxModelLength = 100
+const (
+	maxModelLength = 100
 
-// A tool is an AI tool, and the marks by which it is known. The patterns are
-// matched against text in lower case.
-type tool struct {
-	name string
-
-	// word is in the address of any bot that runs the tool, and in each notice.
-	word string
-
-	addresses *regexp.Regexp // that only the tool uses
-	names     *regexp.Regexp // that could be no person's
-	notice    *regexp.Regexp // a whole line that it adds to messages
-}
-
-// whole compiles a pattern that must match all of a text.
-func whole(pattern string) *regexp.Regexp { return regexp.MustCompile(`^(?:` + pattern + `)$`) }
-
-// noticeOf matches a line such as "Generated with NAME", where the name may be a link.
-func noticeOf(name string) *regexp.Regexp {
-	return whole(`(?:🤖 )?(?:generated|made)[ -]with:? \[?(?:` + name + `)(?:\](?:\(\S+\))?)?\.?`)
-}
-
-// onGitHub returns a pattern for the addresses that GitHub gives to some logins.
-func onGitHub(logins string) string {
-	return `(?:\d+\+)?(?:` + logins + `)@users\.noreply\.github\.com`
-}
-
-const aider = "Aider"
-
-var tools = []tool{
-	{
-		name:      "Claude Code",
-		word:      "claude",
-		addresses: whole(`(?:noreply|claude)@anthropic\.com|` + onGitHub(`claude\[bot\]`)),
-		names:     whole(`claude[ -]code|claude[ -](?:[\d.-]+[ -]?)?(?:opus|sonnet|haiku)\b.*`),
-		notice:    noticeOf(`claude code`),
-	},
-	{
-		name:      "Cursor",
-		word:      "cursor",
-		addresses: whole(`(?:cursoragent|noreply)@cursor\.(?:com|sh)|` + onGitHub(`cursor\[bot\]|cursoragent`)),
-		names:     whole(`cursor(?: ?agent)?`),
-		notice:    noticeOf(`cursor`),
-	},
-	{
-		name:      "GitHub Copilot",
-		word:      "copilot",
-		addresses: whole(`copilot@github\.com|` + onGitHub(`copilot|copilot(?:-swe-agent)?\[bot\]`)),
-		names:     whole(`(?:github )?copilot`),
-		notice:    noticeOf(`(?:github )?copilot`),
-	},
-	{
-		name:      aider,
-		word:      "aider",
-		addresses: whole(`(?:aider|noreply)@aider\.(?:chat|dev)`),
-		names:     whole(`aider \(.+\)`),
-		notice:    noticeOf(`aider`),
-	},
-	{
-		name:      "OpenAI Codex",
-		word:      "codex",
-		addresses: whole(`(?:codex|noreply)@openai\.com|` + onGitHub(`codex|chatgpt-codex-connector\[bot\]`)),
-		names:     whole(`(?:openai )?codex(?: cli)?(?: \(.+\))?`),
-		notice:    noticeOf(`(?:openai )?codex`),
-	},
-}
-
-var (
-	trailer = regexp.MustCompile(`(?i)^(?:co-authored|assisted|generated)-by:[ \t]*([^<]*?)[ \t]*(?:<([^<>]*)>)?$`)
-
-	// A model is taken only from the tool's own name, never from prose.
-	claudeModel    = regexp.MustCompile(`(?i)^claude[ -](?:[\d.-]+[ -]?)?(?:opus|sonnet|haiku)(?:[ -][\d.]+)*`)
-	bracketedModel = regexp.MustCompile(`\([\w./:@+-]+\)$`)
+	// maxSquashDepth is how many squashes of squashes are looked into.
+	maxSquashDepth = 8
 )
 
 // Detect returns the strongest mark on a commit, or the first of equals. Its
@@ -107,21 +41,7 @@ func Detect(c Commit) Mark {
 			best = stronger(best, Mark{Tool: m.Tool, Confidence: byCommitter})
 		}
 	}
-	if strings.HasPrefix(c.Message, "aider: ") {
-		best = stronger(best, Mark{Tool: aider, Confidence: byPrefix})
-	}
-	// Read every line, since a squash leaves trailers in mid-message. A line that is
-	// fenced is a quotation, and so is one that is indented, which no pattern matches.
-	fenced := false
-	for line := range strings.Lines(c.Message) {
-		line = strings.TrimRight(line, " \t\r\n")
-		switch {
-		case strings.HasPrefix(line, "```"):
-			fenced = !fenced
-		case !fenced:
-			best = stronger(best, readLine(line))
-		}
-	}
+	best = stronger(best, markIn(linesOf(c.Message), 0))
 	if len(best.Model) > maxModelLength {
 		best.Model = ""
 	}
@@ -140,15 +60,113 @@ func stronger(first, second Mark) Mark {
 	return first
 }
 
-// readLine returns the mark in a line of a message: a trailer, or a notice.
-func readLine(line string) Mark {
-	if match := trailer.FindStringSubmatch(line); match != nil {
-		return identify(Person{Name: match[1], Email: match[2]})
+// markIn returns the strongest mark in a message, and in the commits that it squashes.
+func markIn(m message, depth int) Mark {
+	var best Mark
+	if strings.HasPrefix(m.subject(), "aider: ") {
+		best = Mark{Tool: aider, Confidence: byPrefix}
 	}
-	line = strings.ToLower(line)
+	own, parts := m.withoutQuotations().split()
+	// Read every line, since a squash or an edit leaves trailers in mid-message.
+	for i := range own {
+		best = stronger(best, readLine(own[i:]))
+	}
+	if depth < maxSquashDepth {
+		for _, p := range parts {
+			best = stronger(best, p.mark(depth+1))
+		}
+	}
+	return best
+}
+
+func (p part) mark(depth int) Mark { return stronger(identify(p.author), markIn(p.message, depth)) }
+
+// A line that is indented is a quotation, which neither of these matches.
+var (
+	trailer     = regexp.MustCompile(`(?i)^(co-authored|assisted|generated)-by[ \t]*:[ \t]*(.*)$`)
+	noticeStart = regexp.MustCompile(`(?i)^(?:🤖 )?(?:generated|made)[ -]with`)
+)
+
+// readLine returns the mark that starts in the first of some lines: a trailer, or a notice.
+func readLine(lines []string) Mark {
+	if match := trailer.FindStringSubmatch(lines[0]); match != nil {
+		// What follows may be no fold but indented prose, so read it both ways.
+		value := match[2]
+		folded := strings.TrimSpace(value + continuation(lines[1:]))
+		if m := readTrailer(match[1], folded); m.Confidence > 0 {
+			return m
+		}
+		return readTrailer(match[1], value)
+	}
+	if !noticeStart.MatchString(lines[0]) {
+		return Mark{}
+	}
+	line := strings.ToLower(lines[0])
+	wrapped := strings.ToLower(strings.Join(lines[:min(len(lines), 2)], " ")) // GitHub wraps at 72 columns
 	for _, t := range tools {
-		if strings.Contains(line, t.word) && t.notice.MatchString(line) {
+		if matches(t.notice, line) || matches(t.notice, wrapped) {
 			return Mark{Tool: t.name, Confidence: byNotice}
+		}
+	}
+	return Mark{}
+}
+
+// continuation returns the rest of a trailer that git would unfold, or whose address was
+// wrapped onto a line of its own.
+func continuation(lines []string) string {
+	var rest strings.Builder
+	for _, line := range lines {
+		if line == "" || !strings.ContainsRune(" \t<", rune(line[0])) {
+			break
+		}
+		rest.WriteString(" " + strings.TrimSpace(line))
+	}
+	return rest.String()
+}
+
+var nameAndAddress = regexp.MustCompile(`^([^<]*?)[ \t]*(?:<([^<>]*)>)?$`)
+
+// readPerson reads "Name <address>", or a name alone.
+func readPerson(text string) Person {
+	match := nameAndAddress.FindStringSubmatch(text)
+	if match == nil {
+		return Person{}
+	}
+	return Person{Name: match[1], Email: match[2]}
+}
+
+func readTrailer(role, value string) Mark {
+	p := readPerson(value)
+	m := identify(p)
+	if strings.EqualFold(p.Email, editorsCopilot) {
+		m.Confidence = byEditor
+		return m
+	}
+	// A co-author is a person unless shown otherwise, and so is anyone with an address.
+	mayBePerson := strings.EqualFold(role, "co-authored") || p.Email != ""
+	return stronger(m, readCredit(p.Name, mayBePerson))
+}
+
+// credit matches a tool, and then perhaps its version, its model and other tools:
+// "Cursor 2.0", "Claude Code (claude-opus-5)", "Claude:claude-opus-4-7 sparse".
+var credit = regexp.MustCompile(`^([A-Za-z][A-Za-z -]*?)( v?\d[\w.-]*)?` +
+	`(?:(?:: ?|/)([\w./:@+-]+)(?: .*)?| ?\(([\w ./:@+-]+)\)| ([A-Za-z]+-[\w.-]*\d[\w.-]*))?$`)
+
+// readCredit returns the mark of a tool that is known by what a trailer calls it.
+func readCredit(text string, mayBePerson bool) Mark {
+	match := credit.FindStringSubmatch(text)
+	if match == nil {
+		return Mark{}
+	}
+	name := strings.ToLower(match[1])
+	model := cmp.Or(match[3], match[4], match[5])
+	if !strings.ContainsFunc(model, unicode.IsDigit) || !strings.ContainsFunc(model, unicode.IsLetter) {
+		model = "" // it is a version, a company or a remark
+	}
+	isQualified := model != "" || match[2] != ""
+	for _, t := range tools {
+		if matches(t.credits, name) && (isQualified || !mayBePerson && !t.isFirstName) {
+			return Mark{Tool: t.name, Confidence: byName, Model: model}
 		}
 	}
 	return Mark{}
@@ -168,17 +186,27 @@ func identify(p Person) Mark {
 	}
 	mailbox, _, _ := strings.Cut(email, "@")
 	for _, t := range tools {
-		if t.names.MatchString(name) || isBot(mailbox, t.word) {
+		if matches(t.names, name) || isBot(mailbox, t.word) {
 			return Mark{Tool: t.name, Confidence: byName, Model: modelIn(p.Name)}
 		}
 	}
 	return Mark{}
 }
 
+// A model is taken only from the tool's own name, never from prose.
+var (
+	claudeModel    = regexp.MustCompile(`(?i)^claude[ -](?:[\d.-]+[ -]?)?(?:` + claudeFamilies + `)(?:[ -](?:[\d.]+|preview))*`)
+	newClaudeModel = regexp.MustCompile(`(?i)^claude[ -]([a-z]+)(?:[ -]\d[\d.]*)+`)
+	bracketedModel = regexp.MustCompile(`\([\w./:@+-]+\)$`)
+)
+
 // modelIn returns the model that a tool's name includes, or "".
 func modelIn(name string) string {
 	if model := claudeModel.FindString(name); model != "" {
 		return model
+	}
+	if match := newClaudeModel.FindStringSubmatch(name); match != nil && !strings.EqualFold(match[1], "code") {
+		return match[0]
 	}
 	return strings.Trim(bracketedModel.FindString(name), "()")
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os/exec"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -17,7 +18,11 @@ type Commit struct {
 	Authored, Committed int64 // seconds since 1970, or 0 if git cannot tell
 	Author, Committer   Person
 	Message             string
+	IsMerge             bool
 	Files               int
+
+	// Change is a hash of its files' names and contents, before and after, or "" if it has none.
+	Change string
 }
 
 // A Person is a name and an address, which may well be a program's.
@@ -73,12 +78,45 @@ func (r Repo) Walk(ctx context.Context, revisions string, visit func(Commit)) er
 	if err := r.checkRange(ctx, revisions); err != nil {
 		return err
 	}
+	return r.log(ctx, "", visit, "--reverse", "--date-order", revisions)
+}
+
+// lookUp visits those of some commits that the repository has, on a branch or not.
+func (r Repo) lookUp(ctx context.Context, hashes []string, visit func(Commit)) error {
+	if len(hashes) == 0 {
+		return nil
+	}
+	return r.log(ctx, strings.Join(hashes, "\n")+"\n", visit, "--no-walk=unsorted", "--ignore-missing", "--stdin")
+}
+
+// isAncestor is false if git cannot tell, as of a commit that it does not have.
+func (r Repo) isAncestor(ctx context.Context, earlier, later string) bool {
+	_, err := r.ask(ctx, "merge-base", "--is-ancestor", earlier, later)
+	return err == nil
+}
+
+// mergedBy returns the commits that a merge adds to its first parent, newest first.
+func (r Repo) mergedBy(ctx context.Context, merge string) ([]string, error) {
+	hashes, err := r.ask(ctx, "rev-list", merge+"^@", "^"+merge+"^1", "--")
+	if err != nil {
+		return nil, err
+	}
+	return strings.Fields(hashes), nil
+}
+
+// logOptions start with the format. The rest override whatever the user's settings would add or hide.
+var logOptions = []string{
+	"log", "-z", "--raw", "--format=" + logFormat,
+	"--root", "--no-abbrev", "--no-renames", "--no-relative", "--no-show-signature", "--no-color", "-O/dev/null",
+	"--ignore-submodules=none", "--encoding=UTF-8",
+}
+
+// log visits the commits that some arguments, and git's standard input, select.
+func (r Repo) log(ctx context.Context, input string, visit func(Commit), selection ...string) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	cmd, stderr := r.git(ctx, "log", "-z", "--reverse", "--date-order", "--name-only", "--format="+logFormat,
-		// These override whatever the user's settings would add or hide.
-		"--root", "--no-renames", "--no-relative", "--no-show-signature", "--ignore-submodules=none", "--encoding=UTF-8",
-		revisions, "--")
+	cmd, stderr := r.git(ctx, slices.Concat(logOptions, selection, []string{"--"})...)
+	cmd.Stdin = strings.NewReader(input)
 	output, err := cmd.StdoutPipe()
 	if err != nil {
 		return err

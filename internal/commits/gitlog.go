@@ -3,22 +3,26 @@ package commits
 import (
 	"bufio"
 	"bytes"
+	"crypto/sha256"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"io"
 	"regexp"
 	"strconv"
+	"strings"
 )
 
 const maxMessageSize = 16 << 20
 
 // logFormat ends each field with NUL, which none can hold. An empty field opens
-// a commit, and the names of its files, which cannot be empty, follow it.
-const logFormat = "%x00%H%x00%at%x00%ct%x00%an%x00%ae%x00%cn%x00%ce%x00%B"
+// a commit. Two fields, which cannot be empty, follow it for each file: its change and its name.
+const logFormat = "%x00%H%x00%P%x00%at%x00%ct%x00%an%x00%ae%x00%cn%x00%ce%x00%B"
 
 // The fields of logFormat, in order.
 const (
 	fieldHash = iota
+	fieldParents
 	fieldAuthored
 	fieldCommitted
 	fieldAuthorName
@@ -46,7 +50,7 @@ func parseLog(log io.Reader, visit func(Commit)) error {
 		if err != nil {
 			return err
 		}
-		c.Files, more = countFiles(fields)
+		more = readFiles(fields, &c)
 		visit(c)
 	}
 	return scanError(fields)
@@ -82,19 +86,28 @@ func readCommit(fields *bufio.Scanner) (Commit, error) {
 		Author:    Person{Name: f[fieldAuthorName], Email: f[fieldAuthorEmail]},
 		Committer: Person{Name: f[fieldCommitterName], Email: f[fieldCommitterEmail]},
 		Message:   f[fieldMessage],
+		IsMerge:   strings.Contains(f[fieldParents], " "),
 	}, nil
 }
 
-// countFiles reads the names of a commit's files, and reports whether another
-// commit follows them.
-func countFiles(fields *bufio.Scanner) (files int, more bool) {
+// readFiles reads a commit's files, and reports whether another commit follows them.
+func readFiles(fields *bufio.Scanner, c *Commit) (more bool) {
+	change := sha256.New()
+	count := 0
 	for fields.Scan() {
 		if len(fields.Bytes()) == 0 {
-			return files, true
+			more = true
+			break
 		}
-		files++
+		change.Write(fields.Bytes())
+		change.Write([]byte{0})
+		count++
 	}
-	return files, false
+	c.Files = count / 2
+	if c.Files > 0 {
+		c.Change = hex.EncodeToString(change.Sum(nil))
+	}
+	return more
 }
 
 // scanError returns why a scanner stopped before the end of its input, or nil.

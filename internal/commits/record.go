@@ -4,167 +4,192 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"net/http"
+	"slices"
 	"strings"
-	"time"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/sdk/client"
 )
 
-const (
-	taskPrefix       = "AI-authored commit "
-	maxSubjectLength = 160
+// inFlight is how many receipts are fetched at once.
+const inFlight = 16
 
-	// inFlight requests let the server share one synced write among them.
-	inFlight = 16
-)
+// A Recorder logs commits as one agent.
+type Recorder struct {
+	Client *client.Client
+	Repo   Repo
 
-// A Found is a commit that a tool wrote.
-type Found struct {
-	Commit     string  `json:"commit"`
-	Tool       string  `json:"tool"`
-	Confidence float64 `json:"confidence"`
-	Model      *string `json:"model"`
-	ReceiptURL *string `json:"receipt_url"` // nil until it is recorded
+	// FetchAll has every receipt fetched, for a client that checks them against a policy.
+	FetchAll bool
 
-	// Erased is set if it was logged before, and that text is gone. It has no receipt.
-	Erased bool `json:"erased,omitempty"`
-
-	trace client.Trace
+	Progress func(done, total uint64)
 }
 
-// Scan returns the commits in a range that have a mark of at least some
-// confidence, and the number that it read. Their traces name gitHubRepo, if set.
-func (r Repo) Scan(
-	ctx context.Context, revisions string, minConfidence float64, gitHubRepo string,
-) (found []Found, read int, err error) {
-	gitHubRepo = strings.ToLower(gitHubRepo)
-	found = []Found{} // not nil, which JSON would spell as null
-	err = r.Walk(ctx, revisions, func(c Commit) {
-		read++
-		m := Detect(c)
-		if m.Confidence > 0 && m.Confidence >= minConfidence {
-			found = append(found, newFound(c, m, gitHubRepo))
-		}
-	})
-	if err != nil {
-		return nil, 0, err
-	}
-	return found, read, nil
-}
-
-func newFound(c Commit, m Mark, gitHubRepo string) Found {
-	f := Found{Commit: c.Hash, Tool: m.Tool, Confidence: m.Confidence, trace: traceOf(c, m, gitHubRepo)}
-	if m.Model != "" {
-		f.Model = &m.Model
-	}
-	return f
-}
-
-// traceOf returns the trace that records a commit. It depends on neither the time
-// nor the range, so that recording the commit again makes the same request.
-func traceOf(c Commit, m Mark, gitHubRepo string) client.Trace {
-	subject, _, _ := strings.Cut(strings.TrimSpace(c.Message), "\n")
-	t := client.Trace{
-		Task:     fmt.Sprintf("%s%s: %.*s", taskPrefix, c.Hash, maxSubjectLength, subject),
-		Status:   "success",
-		Category: "coding",
-		Duration: time.Millisecond,
-		Runtime:  "git/" + strings.ReplaceAll(strings.ToLower(m.Tool), " ", "-"),
-		Metadata: map[string]any{
-			"commit_sha":    c.Hash,
-			"ai_tool":       m.Tool,
-			"ai_confidence": m.Confidence,
-			"files_changed": c.Files,
-		},
-		IdempotencyKey: "commit/" + c.Hash,
-	}
-	if c.Authored > 0 && c.Committed > c.Authored {
-		t.Duration = time.Duration(min(c.Committed-c.Authored, math.MaxInt32)) * time.Second
-	}
-	if m.Model != "" {
-		t.Metadata["model"] = m.Model
-		t.Models = []client.Model{{Name: m.Model}}
-	}
-	if gitHubRepo != "" {
-		t.Metadata["github_repo"] = gitHubRepo
-		t.Attestations = []client.Attestation{{Type: "github-check-run", Repo: gitHubRepo, Commit: c.Hash}}
-	}
-	return t
-}
-
-// Record gives each commit its receipt, and returns how many had none before.
+// Record gives each commit the receipt of its work, and returns how many traces it added.
 //
-// It first reads what the agent has logged. That spares the allowance for
-// writes, and finds a commit that was logged under another repository's name.
-// Idempotency keys settle a race with another run.
-func Record(ctx context.Context, c *client.Client, found []Found, progress func(done, total uint64)) (int, error) {
+// It first reads what the agent has logged, which spares the allowance for writes.
+// Idempotency keys find the rest: a rewritten commit whose original is gone, one whose
+// text is erased, and one that another run is logging.
+func (r Recorder) Record(ctx context.Context, found []Found) (int, error) {
 	if len(found) == 0 {
 		return 0, nil
 	}
-	logged, err := loggedCommits(ctx, c)
+	index, err := r.readLogged(ctx, found)
 	if err != nil {
 		return 0, err
 	}
-
-	group, groupCtx := errgroup.WithContext(ctx)
-	group.SetLimit(inFlight)
-	for i := range found {
-		if groupCtx.Err() != nil {
-			break
+	works := make([]*work, len(found))
+	var unlogged []unloggedWork
+	for i, f := range found {
+		w, isNew, keys, err := index.place(ctx, f.commit)
+		if err != nil {
+			return 0, err
 		}
-		f := &found[i]
-		progress(uint64(i), uint64(len(found)))
-		group.Go(func() error {
-			receipt, err := receiptFor(groupCtx, c, f, logged)
-			if refused, ok := errors.AsType[*client.Error](err); ok && refused.Status == http.StatusGone {
-				f.Erased = true
-				return nil
-			}
-			if err != nil {
-				return fmt.Errorf("commit %s: %w", f.Commit, err)
-			}
-			f.ReceiptURL = &receipt.URL
-			return nil
-		})
+		if isNew {
+			unlogged = append(unlogged, unloggedWork{work: w, trace: client.KeyedTrace{Trace: f.trace, Keys: keys}})
+		}
+		works[i] = w
 	}
-	if err := group.Wait(); err != nil {
+
+	added, err := r.send(ctx, unlogged)
+	if err != nil {
 		return 0, err
 	}
-	if err := ctx.Err(); err != nil {
-		return 0, err // the loop ended early
+	if err := r.findReceipts(ctx, works); err != nil {
+		return 0, err
 	}
-	added := 0
-	for _, f := range found {
-		if _, wasLogged := logged[f.Commit]; !wasLogged && !f.Erased {
-			added++
+	for i, w := range works {
+		found[i].Erased = w.erased
+		if !w.erased {
+			found[i].ReceiptURL = &w.url
 		}
 	}
 	return added, nil
 }
 
-// loggedCommits returns the hashes of the traces that the agent has logged, by commit.
-func loggedCommits(ctx context.Context, c *client.Client) (map[string]string, error) {
-	logged := make(map[string]string)
-	for trace, err := range c.Traces(ctx) {
+// readLogged returns the work that the agent has logged. The log has only each commit's
+// hash and subject, so the repository is asked for the rest.
+func (r Recorder) readLogged(ctx context.Context, found []Found) (*workIndex, error) {
+	var logged []client.Listed
+	for trace, err := range r.Client.Traces(ctx) {
 		if err != nil {
 			return nil, err
 		}
-		if rest, isCommit := strings.CutPrefix(trace.Task, taskPrefix); isCommit {
-			commit, _, _ := strings.Cut(rest, ":")
-			logged[commit] = trace.TraceHash
-		}
+		logged = append(logged, trace)
 	}
-	return logged, nil
+	index := newWorkIndex(r.Repo)
+	var hashes []string
+	for _, trace := range slices.Backward(logged) {
+		rest, isCommit := strings.CutPrefix(trace.Task, taskPrefix)
+		hash, subject, _ := strings.Cut(rest, ":")
+		if !isCommit || !commitHash.MatchString(hash) || index.byKey[commitKey+hash] != nil {
+			continue
+		}
+		w := &work{commit: hash, traceHash: trace.TraceHash}
+		index.add(w, commitKey+hash)
+		index.addSubject(w, strings.TrimSpace(subject))
+		hashes = append(hashes, hash)
+	}
+
+	if !slices.ContainsFunc(found, func(f Found) bool { return index.byKey[commitKey+f.Commit] == nil }) {
+		return index, nil
+	}
+	err := r.Repo.lookUp(ctx, hashes, func(c Commit) {
+		if w := index.byKey[commitKey+c.Hash]; w != nil {
+			index.addCommit(w, c)
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	return index, nil
 }
 
-// receiptFor fetches the receipt of a commit that is logged, and records one that is not.
-func receiptFor(ctx context.Context, c *client.Client, f *Found, logged map[string]string) (*client.Receipt, error) {
-	if traceHash, isLogged := logged[f.Commit]; isLogged {
-		return c.Receipt(ctx, traceHash)
+type unloggedWork struct {
+	*work
+	trace client.KeyedTrace
+}
+
+// send logs work in order, and returns how much of it the server did not have.
+func (r Recorder) send(ctx context.Context, unlogged []unloggedWork) (added int, err error) {
+	done := 0
+	for batch := range slices.Chunk(unlogged, client.MaxBatch) {
+		r.Progress(uint64(done), uint64(len(unlogged)))
+		traces := make([]client.KeyedTrace, len(batch))
+		for i, u := range batch {
+			traces[i] = u.trace
+		}
+		results, err := r.Client.RecordOnce(ctx, traces)
+		if err != nil {
+			return 0, fmt.Errorf("logging from commit %s: %w", batch[0].commit, err)
+		}
+		for i, result := range results {
+			batch[i].traceHash = result.TraceHash
+			batch[i].erased = result.Erased
+			if result.Receipt != nil {
+				batch[i].url = result.Receipt.URL
+			}
+			if !result.Repeat {
+				added++
+			}
+		}
+		done += len(batch)
 	}
-	return c.Record(ctx, f.trace)
+	return added, nil
+}
+
+// findReceipts gives each work its URL. Unless all are to be checked, one receipt shows
+// how the server spells them.
+func (r Recorder) findReceipts(ctx context.Context, works []*work) error {
+	var lacking []*work
+	seen := make(map[*work]bool)
+	for _, w := range works {
+		if w.url == "" && !w.erased && !seen[w] {
+			lacking = append(lacking, w)
+			seen[w] = true
+		}
+	}
+	if r.FetchAll || len(lacking) == 0 {
+		return r.fetch(ctx, lacking)
+	}
+	sample := lacking[0]
+	if err := r.fetch(ctx, lacking[:1]); err != nil {
+		return err
+	}
+	base, isUsual := strings.CutSuffix(sample.url, "/r/"+shortHash(sample))
+	if !isUsual {
+		return r.fetch(ctx, lacking[1:])
+	}
+	for _, w := range lacking[1:] {
+		w.url = base + "/r/" + shortHash(w)
+	}
+	return nil
+}
+
+func shortHash(w *work) string {
+	hash, _ := entry.ParseDigest(w.traceHash) // a server that garbles it gets a link that leads nowhere
+	return hash.Short()
+}
+
+func (r Recorder) fetch(ctx context.Context, works []*work) error {
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(inFlight)
+	for _, w := range works {
+		group.Go(func() error {
+			receipt, err := r.Client.Receipt(ctx, w.traceHash)
+			if refused, ok := errors.AsType[*client.Error](err); ok && refused.Status == http.StatusGone {
+				w.erased = true
+				return nil
+			}
+			if err != nil {
+				return fmt.Errorf("commit %s: %w", w.commit, err)
+			}
+			w.url = receipt.URL
+			return nil
+		})
+	}
+	return group.Wait()
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/refusal"
+	"github.com/trustlog/trustlog/internal/vault"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -20,7 +21,12 @@ import (
 // That much needs nothing of a use case. One that can give a repeat the first
 // try's result, in place of a refusal, wraps its work in [Once].
 
-const maxIdempotencyKeyLen = 255
+const (
+	// MaxIdempotencyKeyLen is in bytes.
+	MaxIdempotencyKeyLen = 255
+
+	traceKeyLabel = "idempotency key"
+)
 
 // A Retry is what makes one request safe to repeat.
 type Retry struct {
@@ -112,8 +118,8 @@ func (c retryClaim) repeats(first *log.Holder) bool {
 // claimFor returns the claim of the request's draft for a purpose. It is keyed with
 // the caller's data key, and so means nothing once that is erased.
 func (a *attempt) claimFor(purpose string) (retryClaim, error) {
-	if len(a.Key) > maxIdempotencyKeyLen {
-		return retryClaim{}, refusal.Invalid.Errorf("an Idempotency-Key has at most %d bytes", maxIdempotencyKeyLen)
+	if len(a.Key) > MaxIdempotencyKeyLen {
+		return retryClaim{}, refusal.Invalid.Errorf("an Idempotency-Key has at most %d bytes", MaxIdempotencyKeyLen)
 	}
 	spellings, err := a.Content()
 	if err != nil {
@@ -121,7 +127,7 @@ func (a *attempt) claimFor(purpose string) (retryClaim, error) {
 	}
 
 	// A trace's claim names no purpose, as it is stored so in every log.
-	label := "idempotency key"
+	label := traceKeyLabel
 	if purpose != entry.KindTrace.String() {
 		label += " for " + purpose
 	}
@@ -133,11 +139,20 @@ func (a *attempt) claimFor(purpose string) (retryClaim, error) {
 		key := a.ledger.vault.Blind(label, string(content)+a.Key)
 		return retryClaim{key: "retry/" + string(key), contents: [][]byte{content}}, nil
 	}
-	claim := retryClaim{key: "retry/" + string(dataKey.Blind(label, []byte(a.Key)))}
+	claim := retryClaim{key: keyClaim(dataKey, label, a.Key)}
 	for _, spelling := range spellings {
 		claim.contents = append(claim.contents, dataKey.Blind("request", spelling))
 	}
 	return claim, nil
+}
+
+func keyClaim(dataKey vault.DataKey, label, key string) string {
+	return "retry/" + string(dataKey.Blind(label, []byte(key)))
+}
+
+// TraceKeyClaim returns the claim that a trace with an idempotency key takes, given its agent's data key.
+func TraceKeyClaim(dataKey vault.DataKey, key string) string {
+	return keyClaim(dataKey, traceKeyLabel, key)
 }
 
 // addClaims adds the request's claim to its first draft for each purpose.

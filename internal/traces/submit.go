@@ -21,6 +21,10 @@ const MaxBatch = 50
 type Submission struct {
 	Agent  entry.ID
 	Traces []*Trace
+
+	// Keys are each trace's own idempotency keys, for [Service.SubmitOnce].
+	Keys   [][]string
+	claims [][]string
 }
 
 // ReadSubmission reads traces that each name the same agent. They are parts of
@@ -72,6 +76,7 @@ type submitted struct {
 
 func (s *Service) submit(ctx context.Context, agent agents.Agent, sub Submission) (submitted, error) {
 	d := s.ledger.Draft()
+	sub.addClaims(d)
 	logged := make([]*Logged, len(sub.Traces))
 	for i, t := range sub.Traces {
 		added, err := s.addTrace(ctx, d, agent, t)

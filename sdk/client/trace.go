@@ -77,29 +77,38 @@ type submission struct {
 	Milliseconds int64           `json:"duration_ms"`
 	AsTyped      bool            `json:"text_as_typed"`
 	Signature    *traceSignature `json:"agent_signature,omitempty"`
+	Keys         []string        `json:"idempotency_keys,omitempty"` // in a batch
 }
 
 // Record logs a trace. If its receipt fails the policy, that is returned with
 // the error, as evidence; the error is [verifier.ErrFalse] if it is disproved,
 // and [verifier.ErrQuorum] alone if it only lacks witnesses that are late.
 func (c *Client) Record(ctx context.Context, trace Trace) (*Receipt, error) {
+	s, leaf, err := c.prepare(trace)
+	if err != nil {
+		return nil, err
+	}
+	if c.signer != nil {
+		return c.sendSigned(ctx, s, leaf)
+	}
+	return c.submit(ctx, s, leaf)
+}
+
+// prepare returns a trace as it is sent, and what its leaf must say.
+func (c *Client) prepare(trace Trace) (*submission, *entry.Trace, error) {
 	trace.Category = cmp.Or(trace.Category, entry.Other.String())
 	trace.IdempotencyKey = cmp.Or(trace.IdempotencyKey, rand.Text())
 	status, statusErr := entry.ParseStatus(trace.Status)
 	category, categoryErr := entry.ParseCategory(trace.Category)
 	if err := errors.Join(statusErr, categoryErr); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if trace.Duration < 0 {
-		return nil, errors.New("the duration is negative")
+		return nil, nil, errors.New("the duration is negative")
 	}
 	s := &submission{Trace: trace, Agent: c.agent, Milliseconds: trace.Duration.Milliseconds(), AsTyped: true}
 	leaf := &entry.Trace{Agent: c.agent, Status: status, Category: category, Duration: uint64(s.Milliseconds), Cost: trace.CostUSD}
-
-	if c.signer != nil {
-		return c.sendSigned(ctx, s, leaf)
-	}
-	return c.submit(ctx, s, leaf)
+	return s, leaf, nil
 }
 
 // submit sends a trace, and holds its receipt to what was sent.

@@ -6,7 +6,6 @@ import (
 
 	"github.com/trustlog/trustlog/apiserver/internal/garl/dialect"
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
-	"github.com/trustlog/trustlog/apiserver/internal/shape"
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/internal/schema"
@@ -107,6 +106,10 @@ type acceptedTrace struct {
 	ID     entry.ID     `json:"id"`
 	Delta  float64      `json:"trust_delta"`
 	Hash   entry.Digest `json:"trace_hash"`
+
+	// These tell of a trace that was logged before, under one of the same idempotency keys.
+	Repeat bool `json:"repeat,omitzero"`
+	Erased bool `json:"erased,omitzero"`
 }
 
 func newAcceptedTrace(t *traces.Logged) acceptedTrace {
@@ -128,14 +131,14 @@ func (f face) submitBatch(r *rest.Request) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	logged, _, err := f.Registry.Traces.Submit(r.Context(), r.Caller, submission)
+	accepted, err := f.acceptBatch(r, submission)
 	if refusal.Is(err, refusal.Forbidden) || refusal.Is(err, refusal.NotFound) {
 		return newRefusedBatch(submission, err), nil
 	}
 	if err != nil {
 		return nil, err
 	}
-	return batchReply[acceptedTrace]{Submitted: len(logged), Results: shape.Each(logged, newAcceptedTrace)}, nil
+	return batchReply[acceptedTrace]{Submitted: len(accepted), Results: accepted}, nil
 }
 
 // newRefusedBatch reports a refusal as GARL does: item by item, in a 200.
@@ -166,7 +169,7 @@ func readBatch(r *rest.Request) (traces.Submission, error) {
 	if err := in.Err(); err != nil {
 		return traces.Submission{}, err
 	}
-	return traces.ReadSubmission(items...)
+	return traces.ReadBatch(items)
 }
 
 // A foundTrace is a trace's receipt, with its agent's present standing.
