@@ -15,7 +15,7 @@ import (
 func TestErasingBesideAServer(t *testing.T) {
 	t.Parallel()
 	sh := newShell(t)
-	server := sh.serve()
+	server := sh.serve("--retain", "180d")
 	a := server.register("Coder")
 	receipt := Must(server.submit(a, "Refund for Ada"))
 	Must(server.submit(a, "Kept"))

@@ -76,6 +76,7 @@ func (c *serveCommand) addJobFlags(flags *flag.FlagSet) {
 		"the `URL` of GitHub's API, which assesses traces if TRUSTLOG_GITHUB_TOKEN is set; by default, github.com's")
 	cli.Interval(flags, &config.GitHubInterval, "github-interval", time.Minute, "the `TIME` between rounds of reading GitHub's checks")
 	cli.Interval(flags, &config.RootInterval, "root-interval", time.Minute, "the `TIME` between state roots, while the log grows")
+	ageFlag(flags, &config.Retain, "retain", "erase all text once it is older than an `AGE` such as 180d; at least 1d")
 	flags.StringVar(&c.smtpURL, "smtp", "", "the mail server for sign-in links, as a `URL` like smtp://user:password@host:587?from=ADDRESS")
 	flags.StringVar(&c.publishTo, "publish", "", "where to keep static tiles: a `URL` like s3://bucket/prefix, or a folder")
 	publishPrivateFlag(flags, &config.PublishPrivate)

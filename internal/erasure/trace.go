@@ -13,7 +13,7 @@ import (
 
 // A Trace is what the operator is shown of one before erasing it.
 type Trace struct {
-	Hash      entry.Digest
+	Hash      string // whole, in hex
 	Index     uint64
 	Time      entry.Time
 	AgentName string
@@ -36,7 +36,7 @@ func (s *Service) FindTrace(ctx context.Context, prefix string) (Trace, error) {
 		return Trace{}, err
 	}
 	return Trace{
-		Hash:      t.Hash,
+		Hash:      t.Hash.String(),
 		Index:     t.Index,
 		Time:      t.Entry.Time,
 		AgentName: agent.Name,

@@ -38,7 +38,13 @@ var (
 	FindTraceToErase = define("find-trace-to-erase", func(ctx context.Context, n *node.Node, hashPrefix string) (erasure.Trace, error) {
 		return n.Erasure.FindTrace(ctx, hashPrefix)
 	})
-	EraseTrace = eraser[entry.Digest]("erase-trace", (*erasure.Service).EraseTrace)
+	EraseTrace = eraser("erase-trace", func(s *erasure.Service, ctx context.Context, hash string) (erasure.Result, error) {
+		whole, err := entry.ParseDigest(hash)
+		if err != nil {
+			return erasure.Result{}, err
+		}
+		return s.EraseTrace(ctx, whole)
+	})
 
 	FindAccountToErase = define("find-account-to-erase", func(ctx context.Context, n *node.Node, email string) (erasure.Account, error) {
 		return n.Erasure.FindAccount(ctx, email)
