@@ -3,6 +3,8 @@ package node
 import (
 	"context"
 	"fmt"
+	"log/slog"
+	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -10,6 +12,7 @@ import (
 
 	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/internal/refusal"
+	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -27,84 +30,88 @@ const (
 
 // A calendar is what a node knows of the date.
 type calendar struct {
+	dir    string
+	log    *log.Log
+	now    func() time.Time
+	logger *slog.Logger
+
 	believed atomic.Bool // the clock has passed the check since the start
 
 	mu       sync.Mutex
 	lastOpen time.Time // as in lastOpenFile
 }
 
-// watchClock judges the clock, and keeps lastOpenFile up to date until the node is closed.
-func (n *Node) watchClock(ctx context.Context) error {
-	text, err := durable.Folder(n.config.Dir).Load(ctx, lastOpenFile)
+// watch judges the clock, and keeps lastOpenFile up to date until it is stopped.
+func (c *calendar) watch(ctx context.Context) (stop func() error, err error) {
+	text, err := durable.Folder(c.dir).Load(ctx, lastOpenFile)
 	if err != nil {
-		return fmt.Errorf("reading when the folder was last open: %w", err)
+		return nil, fmt.Errorf("reading when the folder was last open: %w", err)
 	}
 	// If the file is missing or damaged, the last entry's time will do.
-	n.calendar.lastOpen, _ = time.Parse(time.RFC3339, strings.TrimSpace(string(text)))
+	c.lastOpen, _ = time.Parse(time.RFC3339, strings.TrimSpace(string(text)))
 
-	lastEntry, err := n.lastEntryTime(ctx)
+	lastEntry, err := c.lastEntryTime(ctx)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	if now := n.config.Now(); lastEntry.Sub(now) > day {
-		n.config.Logger.Warn("the clock is behind the log's last entry, so one of them is wrong", "clock", now, "entry", lastEntry)
+	if now := c.now(); lastEntry.Sub(now) > day {
+		c.logger.Warn("the clock is behind the log's last entry, so one of them is wrong", "clock", now, "entry", lastEntry)
 	}
-	n.noteOpen()
+	c.noteToday()
 
 	watching, cancel := context.WithCancel(context.WithoutCancel(ctx))
 	var running sync.WaitGroup
 	running.Go(func() {
 		for range rounds(watching, time.Hour, time.Hour) {
-			n.noteOpen()
+			c.noteToday()
 		}
 	})
-	n.onClose(func() error {
+	return func() error {
 		cancel()
 		running.Wait()
-		n.noteOpen()
+		c.noteToday()
 		return nil
-	})
-	return nil
+	}, nil
 }
 
-// noteOpen notes today's date, unless that is in doubt or is known already.
-func (n *Node) noteOpen() {
-	now := n.config.Now()
-	known, err := n.lastKnownTime()
-	if err != nil || n.clockDoubt() != "" || now.Sub(known).Abs() < day {
+// noteToday notes today's date, unless that is in doubt or is known already.
+func (c *calendar) noteToday() {
+	now := c.now()
+	known, err := c.lastKnownTime()
+	if err != nil || c.doubt() != "" || now.Sub(known).Abs() < day {
 		return
 	}
-	if err := n.saveLastOpen(now); err != nil {
-		n.config.Logger.Warn("the date could not be noted", "err", err)
+	if err := c.saveLastOpen(now); err != nil {
+		c.logger.Warn("the date could not be noted", "err", err)
 	}
 }
 
-func (n *Node) saveLastOpen(now time.Time) error {
-	n.calendar.mu.Lock()
-	defer n.calendar.mu.Unlock()
-	if err := durable.WriteFile(n.path(lastOpenFile), []byte(now.UTC().Format(time.RFC3339)+"\n"), 0o600); err != nil {
+func (c *calendar) saveLastOpen(now time.Time) error {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if err := durable.WriteFile(filepath.Join(c.dir, lastOpenFile), []byte(now.UTC().Format(time.RFC3339)+"\n"), 0o600); err != nil {
 		return err
 	}
-	n.calendar.lastOpen = now
+	c.lastOpen = now
 	return nil
 }
 
 // lastKnownTime returns the later of when the folder was last open, and the last entry's time.
-func (n *Node) lastKnownTime() (time.Time, error) {
-	lastEntry, err := n.lastEntryTime(context.Background())
+func (c *calendar) lastKnownTime() (time.Time, error) {
+	lastEntry, err := c.lastEntryTime(context.Background())
 	if err != nil {
 		return time.Time{}, err
 	}
-	n.calendar.mu.Lock()
-	defer n.calendar.mu.Unlock()
-	if n.calendar.lastOpen.After(lastEntry) {
-		return n.calendar.lastOpen, nil
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.lastOpen.After(lastEntry) {
+		return c.lastOpen, nil
 	}
 	return lastEntry, nil
 }
 
-func (n *Node) lastEntryTime(ctx context.Context) (time.Time, error) {
-	head := n.log.Head()
+func (c *calendar) lastEntryTime(ctx context.Context) (time.Time, error) {
+	head := c.log.Head()
 	size := head.Tree().Size
 	leaves, err := head.Leaves(ctx, size-1, size)
 	if err != nil {
@@ -117,32 +124,32 @@ func (n *Node) lastEntryTime(ctx context.Context) (time.Time, error) {
 	return last.Time.Time(), nil
 }
 
-// clockDoubt says why the clock is not believed, or returns "". The doubt ends by itself
+// doubt says why the clock is not believed, or returns "". The doubt ends by itself
 // if the clock is mended, or another node logs an entry that bears it out.
 //
 // A clock that is merely behind is believed, since it may just have been mended.
-func (n *Node) clockDoubt() string {
-	if n.calendar.believed.Load() {
+func (c *calendar) doubt() string {
+	if c.believed.Load() {
 		return ""
 	}
-	known, err := n.lastKnownTime()
+	known, err := c.lastKnownTime()
 	if err != nil {
 		return "the clock cannot be compared with the log's last entry"
 	}
-	now := n.config.Now()
+	now := c.now()
 	farAhead := now.Sub(known) > maxAbsence
 	neverSet := isUnset(now) && known.Sub(now) > maxAbsence
 	if farAhead || neverSet {
 		return fmt.Sprintf("the clock says %s, and the log was last in use on %s",
 			now.UTC().Format(time.DateOnly), known.UTC().Format(time.DateOnly))
 	}
-	n.calendar.believed.Store(true)
+	c.believed.Store(true)
 	return ""
 }
 
-// checkClock refuses a write while the clock is in doubt.
-func (n *Node) checkClock() error {
-	doubt := n.clockDoubt()
+// check refuses a write while the clock is in doubt.
+func (c *calendar) check() error {
+	doubt := c.doubt()
 	if doubt == "" {
 		return nil
 	}
@@ -150,14 +157,14 @@ func (n *Node) checkClock() error {
 		`runs trustlog resume: see "A wrong clock" in docs/operating.md`, doubt)
 }
 
-// acceptClock takes the operator's word for the clock, and reports whether it was in doubt.
-func (n *Node) acceptClock() (wasInDoubt bool, err error) {
-	if n.clockDoubt() == "" {
+// accept takes the operator's word for the clock, and reports whether it was in doubt.
+func (c *calendar) accept() (wasInDoubt bool, err error) {
+	if c.doubt() == "" {
 		return false, nil
 	}
-	if err := n.saveLastOpen(n.config.Now()); err != nil {
+	if err := c.saveLastOpen(c.now()); err != nil {
 		return false, fmt.Errorf("noting the date: %w", err)
 	}
-	n.calendar.believed.Store(true)
+	c.believed.Store(true)
 	return true, nil
 }

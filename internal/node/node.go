@@ -54,7 +54,7 @@ type Node struct {
 	log       *log.Log
 	views     *views.Views
 	witnesses *witness.Collector
-	calendar  calendar
+	calendar  *calendar
 	holding   sync.Mutex     // held while the hold starts or ends
 	marking   sync.Mutex     // held while a folder's format is written
 	raised    bool           // a commit that raises the format has been staged

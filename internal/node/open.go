@@ -93,9 +93,11 @@ func (n *Node) open(ctx context.Context) error {
 	}
 
 	// Judge the clock before any job or caller can log an entry.
-	if err := n.watchClock(ctx); err != nil {
+	stopWatching, err := n.calendar.watch(ctx)
+	if err != nil {
 		return err
 	}
+	n.onClose(stopWatching)
 
 	// A crash may have come between logging an erasure and destroying what it covers.
 	if err := n.finishErasures(ctx); err != nil {
@@ -196,6 +198,7 @@ func (n *Node) openRegistry(ctx context.Context) error {
 		return err
 	}
 
+	n.calendar = &calendar{dir: c.Dir, log: n.log, now: c.Now, logger: c.Logger}
 	parts := ledger.Config{
 		Log:       n.log,
 		Private:   n.store,
@@ -208,7 +211,7 @@ func (n *Node) openRegistry(ctx context.Context) error {
 
 		CheckStore:   n.store.Ready,
 		CheckRestore: n.checkRestore,
-		CheckClock:   n.checkClock,
+		CheckClock:   n.calendar.check,
 	}
 	if n.Shared() {
 		parts.Peers = n.shared

@@ -116,7 +116,7 @@ func (n *Node) describeRestore(ctx context.Context) (*Restore, error) {
 	if !n.restored.Load() {
 		return nil, nil
 	}
-	lastEntry, err := n.lastEntryTime(ctx)
+	lastEntry, err := n.calendar.lastEntryTime(ctx)
 	if err != nil {
 		return nil, err
 	}

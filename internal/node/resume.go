@@ -25,7 +25,7 @@ func (n *Node) Holds(ctx context.Context) (Holds, error) {
 	if err != nil {
 		return Holds{}, err
 	}
-	return Holds{Restore: restore, Clock: n.clockDoubt()}, nil
+	return Holds{Restore: restore, Clock: n.calendar.doubt()}, nil
 }
 
 // checkWitnesses returns a witness's objection to this copy, with advice, or nil.
@@ -42,7 +42,7 @@ func (n *Node) Resume() (wasWaiting bool, err error) {
 	if err := n.checkWitnesses(); err != nil {
 		return false, err
 	}
-	clockWasInDoubt, err := n.acceptClock()
+	clockWasInDoubt, err := n.calendar.accept()
 	if err != nil {
 		return false, err
 	}
