@@ -144,7 +144,7 @@ func TestGoulburnLifecycle(t *testing.T) {
 	s.as(owner["plaintext_key"], "GET", "/owner/me", nil).is(200, `"display_name":"owner"`)
 	s.as(owner["plaintext_key"], "GET", "/agents/mine", nil).is(200, `"is_owner":true`, endpoint.URL)
 	s.as(owner["plaintext_key"], "POST", "/agents/oil/probe/run?kind=compliance", nil).is(200, `"probe_count":3`)
-	Equal(t, "Retry-After", s.as(session, "POST", "/agents/oil/probe/run?kind=compliance", nil).is(429).Header.Get("Retry-After"), "3600")
+	Equal(t, "Retry-After", s.as(session, "POST", "/agents/oil/probe/run?kind=compliance", nil).is(429).Header.Get("Retry-After"), "60")
 	awaitProbes(4)
 	s.as(session, "GET", "/compliance/probes/oil", nil).is(200, honestAnswer, "data_leakage")
 	for _, public := range []string{"/compliance/probes/oil", "/agents/oil", "/trust/profile/oil"} {
@@ -261,7 +261,8 @@ func TestGoulburnRoutesCheckTheirCredentials(t *testing.T) {
 	body["target_id"] = s.as(a.key, "POST", "/posts", body).created()["id"]
 	consumer := s.as(session, "POST", "/owner/api-keys", `{"name": "n", "kind": "trust"}`).created()
 	s.as(consumer["plaintext_key"], "GET", "/trust/own", nil).is(200) // which notes its first use
-	fill := strings.NewReplacer("{id}", "own", "{post}", body["target_id"].(string), "{key}", consumer["id"].(string))
+	fill := strings.NewReplacer("{id}", "own", "{post}", body["target_id"].(string), "{key}", consumer["id"].(string),
+		"/receipts/{hash}", "/receipts/"+a.submit()["trace_hash"].(string)+"?disclose=all")
 
 	head, tried := s.node.Head(), 0
 	for _, route := range s.routes {

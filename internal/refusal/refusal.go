@@ -32,7 +32,7 @@ const (
 type Error struct {
 	Kind    Kind
 	Message string
-	Wait    time.Duration // for TooSoon
+	Wait    time.Duration // for TooSoon, in whole seconds
 }
 
 func (e *Error) Error() string { return e.Message }
@@ -45,7 +45,9 @@ func (k Kind) Errorf(format string, args ...any) error {
 // Until returns a [TooSoon] refusal of a request that may be repeated at a later time.
 func Until(now, later entry.Time, format string, args ...any) error {
 	wait := max(later.Time().Sub(now.Time()), time.Second)
-	return &Error{Kind: TooSoon, Message: fmt.Sprintf(format, args...), Wait: wait}
+	wait = (wait + time.Second - 1).Truncate(time.Second)
+	message := fmt.Sprintf("%s; try again in %.0f s", fmt.Sprintf(format, args...), wait.Seconds())
+	return &Error{Kind: TooSoon, Message: message, Wait: wait}
 }
 
 // Is reports whether err is a refusal of the given kind.

@@ -40,6 +40,7 @@ func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effe
 		result = effect.Outcome
 		w.set(listKey(tracesTable, body.Hash[:indexedHashBytes], index), nil)
 		v.outcomes.set(index, effect.Outcome)
+		indexFlags(w, effect.Agent, effect.Outcome.Raised, e.Time)
 		if public {
 			v.unsaved.days[DayOf(e.Time)] = true
 			v.addTrace(index, e.Time, body, effect.Outcome.Delta)

@@ -14,7 +14,7 @@ import (
 
 // layout changes whenever a table or the scorer's encoding does. Views of
 // another layout are rebuilt, so they need no migrations.
-const layout = 6
+const layout = 7
 
 // The first byte of each key.
 const (
@@ -41,6 +41,7 @@ const (
 	undoTable     = 'u' // an action's digest → index of its latest undo entry
 	givenTable    = 'v' // endorser, index → scorer.Endorsed
 	erasuresTable = 'w' // index → the leaf of an erasure
+	flagsTable    = 'x' // agent, a flag's figures, the agent's count of traces → the time at which it was raised
 )
 
 // indexedHashBytes is how much of a trace's hash its key in tracesTable holds.

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"strconv"
 
 	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/internal/schema"
@@ -97,10 +96,11 @@ func (r *router) writeError(w http.ResponseWriter, request *Request, route Route
 
 	switch {
 	case isRefusal && refused.Wait > 0:
-		w.Header().Set("Retry-After", strconv.Itoa(int(refused.Wait.Seconds())))
+		request.announceWait(refused.Wait)
 	case status == http.StatusServiceUnavailable:
 		w.Header().Set("Retry-After", "5")
 	}
+	request.shortenWait(route)
 	w.Header().Set("Cache-Control", "no-store")
 
 	var err error
