@@ -107,9 +107,13 @@ func TestSortingByForecast(t *testing.T) {
 	path := "/api/v1/agents/" + lucky.id + "/forecast"
 	s.get(path+"?category=data").is(200, `"confirmed":{"high":1.0,"low":0.0,"outcomes":0,"success":0.5}`, `"outcomes":4,"success":0.8333`)
 	s.get(path + "?category=x").is(422)
-	for _, shown := range []string{"/agents/" + lucky.id, "/trust/verify?agent_id=" + lucky.id, "/log/agents/" + lucky.id + "/score"} {
-		s.get("/api/v1"+shown).is(200, `"forecast":`+strings.TrimSpace(string(s.get(path).body)), `"disputed_traces":0`)
+	forecast := s.get(path).object()
+	for _, shown := range []string{"/agents/" + lucky.id, "/trust/verify?agent_id=" + lucky.id} {
+		s.get("/api/v1"+shown).is(200, `"forecast":`+string(JSON(forecast)), `"disputed_traces":0`)
 	}
+	// Released verifiers recompute all of a score file's forecast, so it has gained nothing.
+	delete(forecast, "by_category")
+	s.get("/api/v1/log/agents/"+lucky.id+"/score").is(200, `"forecast":`+string(JSON(forecast)), `"disputed_traces":0`)
 	file := s.get("/api/v1/log/agents/" + lucky.id + "/score").object()
 	In(file, "forecast")["confirmed"] = In(file, "forecast")["reported"]
 	_, err := s.verifier.Score(JSON(file))

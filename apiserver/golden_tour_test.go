@@ -125,6 +125,7 @@ func (t *tour) reports(ada, bob agent, trace string) {
 	}
 	for _, path := range []string{
 		"assessors", "leaderboard", "search?q=bug", "feed?limit=1", "compare?agents=" + ada.id + "," + bob.id,
+		"head-to-head?agents=" + ada.id + "," + bob.id,
 		"trust/verify?agent_id=" + ada.id, "trust/route?category=coding&min_tier=bronze", "endorsements/" + ada.id,
 		"badge/" + ada.id, "badge/svg/" + ada.id, "badge/repo/acme/app.svg", "receipts/" + trace + "/cert.json",
 	} {
@@ -235,6 +236,7 @@ func (t *tour) pages(session string, oil agent, trace string) {
 	for _, path := range []string{
 		"/", "/search?q=oil", "/probes", "/posts", "/r/" + trace, "/verify", "/agent/Ada", "/agents/oil", "/share/oil",
 		"/badge/oil", "/api/v1/badge/embed/" + oil.id, "/sign-in", t.signInLink(), "/agents/register", "/agent/nobody",
+		"/head-to-head?agents=Ada,oil",
 	} {
 		t.note(t.page(path))
 	}

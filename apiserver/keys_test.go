@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/trustlog/trustlog/internal/access"
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -42,6 +43,9 @@ func TestEveryWriteRouteChecksItsKey(t *testing.T) {
 	for _, route := range s.routes {
 		item := document().Paths.Value(documentedPath(route))
 		needsKey := item != nil && item.GetOperation(route.Method).Security != nil
+		if route.Path == "/api/v1/log/receipts/{hash}" {
+			needsKey = route.Action == access.Disclose // the reference has one operation for both routes
+		}
 		if needsKey && route.Sessions || route.Page {
 			continue // see TestGoulburnRoutesCheckTheirCredentials and TestFormsAreGuarded
 		}

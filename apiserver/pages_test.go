@@ -185,7 +185,7 @@ func TestFormsAreGuarded(t *testing.T) {
 	s.post("/account/claim", form, cookie(stranger)...).is(409, "another owner")
 	s.post(fill.Replace("/account/agents/{id}/key"), "", cookie(stranger)...).is(403)
 	s.post(fill.Replace("/account/keys/{key}/revoke"), "", cookie(stranger)...).is(404)
-	Equal(t, "forms tried, and nothing committed", tried == 8 && s.node.Head() == head, true)
+	Equal(t, "forms tried, and nothing committed", tried == 9 && s.node.Head() == head, true)
 }
 
 func TestFormsShareTheAPIsLimits(t *testing.T) {

@@ -77,7 +77,7 @@ func TestRemoteMCPOnlyReadsAndHasLimits(t *testing.T) {
 	call := func(name string, arguments any) reply {
 		return send(string(JSON(entry.Object{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": entry.Object{"name": name, "arguments": arguments}})))
 	}
-	Equal(t, "tools", len(In(send(`{"jsonrpc":"2.0","method":"tools/list","id":1}`).object(), "result")["tools"].([]any)), 8)
+	Equal(t, "tools", len(In(send(`{"jsonrpc":"2.0","method":"tools/list","id":1}`).object(), "result")["tools"].([]any)), 9)
 	call("garl_soft_delete", entry.Object{"agent_id": a.id}).is(200, "unknown tool")
 	call("garl_trust_check", nil).is(200, `"isError":true`, "Error: agent_id is required")
 	for _, id := range []string{"me", "../keys", a.id + "/hash-key"} {

@@ -47,6 +47,8 @@ func (s sample) inOwnName() sample {
 // A GET that anyone may make needs no sample, unless it needs a query.
 var samples = map[string][]sample{
 	"GET /api/v1/compare":               {{query: "agents={id},{bystander}"}},
+	"GET /api/v1/head-to-head":          {{query: "agents={id},{bystander}"}},
+	"GET /head-to-head, a page":         {{query: "agents={id},{bystander}"}},
 	"GET /api/v1/log/agents":            {{query: "ids={id},{bystander}"}},
 	"GET /api/v1/trust/verify":          {{query: "agent_id={id}"}},
 	"GET /api/v1/trust/route":           {{query: "category=coding"}},

@@ -155,6 +155,8 @@ func (c *crawler) visitRoutes(variables *strings.Replacer) {
 		target := c.at(pathVariable.ReplaceAllString(variables.Replace(route.Path), "x"))
 		switch {
 		case strings.HasSuffix(route.Path, ".png"), route.Path == "/sign-out":
+		case route.Path == "/account/erase":
+			c.visit(route.Method, target, "text/html", "email=other@example.com") // refused, so that the session lasts
 		case route.Page && route.Method == http.MethodGet:
 			c.follow(target, target.String(), true)
 		case route.Page:

@@ -52,6 +52,7 @@ func (s *session) callPublicTools(a, b agent, certificate any) {
 	s.call("trust_check", entry.Object{"agent_id": a.id}, `"name":"Coder"`, `"recommendation":`)
 	s.call("search_agents", entry.Object{"query": "cod"}, a.id)
 	s.call("compare", entry.Object{"agent_ids": []string{a.id, b.id}}, a.id, b.id)
+	s.call("head_to_head", entry.Object{"agent_ids": []string{a.id, b.id}, "category": "coding"}, a.id, b.id, `"too_few"`)
 	s.call("route", entry.Object{"category": "other", "min_tier": "bronze"}, a.id)
 	s.call("leaderboard", nil, `"rank":1`)
 	s.call("agent_profile", entry.Object{"agent_id": b.id}, `"name":"Other"`)

@@ -22,6 +22,7 @@ func TestTheGuidesRunAsWritten(t *testing.T) {
 		},
 		"actions.md":    {"VALID: this grant", "VALID: this action", "lower spend limit", `"status":"succeeded"`, "spend_velocity", `"revoked"`},
 		"disclosure.md": {"Part of its private text", `step 3 of 3     "refund"`, "Steps that are not shown: 2 of 3."},
+		"comparing.md":  {`"finding":"a_better"`, "VALID: these are the whole records of 2 agents", "57.1"},
 		"evidence.md": {
 			"requires its own signature", "1 signed by the agent, 1 confirmed, 0 disputed, 1 found unreported", "from 2 outcomes",
 			"VALID: checked every hash", "tied to acme/app",

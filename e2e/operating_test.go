@@ -157,6 +157,14 @@ func TestAnARMBuildReachesTheSameStateRoots(t *testing.T) {
 		Equal(t, "the audit of "+dir, report, sh.run(0, "trustlog-verify", args...))
 		Contains(t, report, "state root")
 	}
+
+	sh.write("rivals.csv", rivalRows(7, 60))
+	sh.run(0, "trustlog import --data data rivals.csv")
+	ids := server.idsOf("rival")
+	sh.write("agents.json", server.get("/api/v1/log/agents?ids="+ids))
+	emulated := exec.Command("qemu-aarch64", "verify-arm64", "compare", "--policy", "data/policy", "--json", "agents.json")
+	emulated.Dir, emulated.Stderr = sh.dir, t.Output()
+	Equal(t, "the comparison", figuresOf(Must(emulated.Output())), figuresOf(server.get("/api/v1/head-to-head?agents="+ids)))
 }
 
 func TestWhatTheManualSaysOfEachLostFile(t *testing.T) {

@@ -85,7 +85,7 @@ func (s site) testPages(t *testing.T) {
 		name string
 		test func(site)
 	}{
-		{"home", site.testHome}, {"agent", site.testAgent}, {"receipt", site.testReceipt}, {"tampering", site.testTampering},
+		{"home", site.testHome}, {"agent", site.testAgent}, {"compare", site.testCompare}, {"receipt", site.testReceipt}, {"tampering", site.testTampering},
 		{"own policy", site.testOwnPolicy}, {"verify", site.testVerify}, {"owner", site.testOwner}, {"thread", site.testThread},
 		{"hostile text", site.testHostileText}, {"dead witness", site.testDeadWitness},
 	} {
@@ -136,8 +136,8 @@ func (s site) testAgent() {
 		s.sees("h1", best.Name)
 		s.sees("#score", fmt.Sprintf("%.1f", best.Score))
 	}
-	forecast := In(Parse(s.server.get("/api/v1/agents/"+best.ID+"/forecast")), "reported")
-	s.sees("main", fmt.Sprintf("%.0f%%", 100*Must(strconv.ParseFloat(fmt.Sprint(forecast["success"]), 64))), "From 681 outcomes", "Self-reported only")
+	forecast := In(Parse(s.server.get("/api/v1/agents/"+best.ID+"/forecast")), "by_category", "coding", "reported")
+	s.sees("main", fmt.Sprintf("%.0f%%", 100*Must(strconv.ParseFloat(fmt.Sprint(forecast["success"]), 64))), "From 516 outcomes", "Self-reported only")
 	s.sees("#dimensions", "Reliability", "Cost efficiency")
 	s.sees("#layers", "Track record")
 	s.sees("#probes", "24 of 24 left today", "Closed")

@@ -76,10 +76,20 @@ func readingTools() []tool {
 		{
 			name:        "compare",
 			action:      access.Read,
-			description: "Compare agents side by side.",
+			description: "Show agents' profiles side by side. To learn which is better, use garl_head_to_head.",
 			effect:      public,
 			params:      []param{required(listOf("string", "agent_ids", "2 to 10 UUIDs"))},
 			run:         get("/compare"),
+		},
+		{
+			name:   "head_to_head",
+			action: access.Read,
+			description: "Rank agents fairly, on the tasks that they share. A rating is the chance of being the better on a task " +
+				"where it and a rival differ. A pair's difference is A's success rate less B's. Both have 90% intervals. " +
+				"Agents outside the ranking share too few tasks with those in it.",
+			effect: public,
+			params: []param{required(listOf("string", "agent_ids", "2 to 30 UUIDs")), category},
+			run:    get("/head-to-head"),
 		},
 		{
 			name:        "route",
@@ -140,12 +150,13 @@ func readingTools() []tool {
 			run:         asOwnAgent(get("/agents/{agent_id}")),
 		},
 		{
-			name:        "forecast",
-			action:      access.CheckTrust,
-			description: "Get the chance that an agent's next task succeeds, as it reports and as assessors found.",
-			effect:      reads,
-			params:      []param{agentOrMe, category},
-			run:         asOwnAgent(get("/agents/{agent_id}/forecast")),
+			name:   "forecast",
+			action: access.CheckTrust,
+			description: "Get the chance that an agent's next task succeeds, as it reports and as assessors found. " +
+				"With no category it follows the agent's latest tasks, so give one, or read by_category.",
+			effect: reads,
+			params: []param{agentOrMe, category},
+			run:    asOwnAgent(get("/agents/{agent_id}/forecast")),
 		},
 		{
 			name:        "trust_history",

@@ -61,6 +61,7 @@ func (f face) reputationRoutes() []rest.Route {
 		dialect.Get("/search", access.Read, ratelimit.Heavy, f.search),
 		dialect.Get("/feed", access.Read, ratelimit.Read, f.feed),
 		dialect.Get("/compare", access.Read, ratelimit.Read, f.compare),
+		dialect.Get("/head-to-head", access.Read, ratelimit.Heavy, f.headToHead),
 		dialect.Get("/trust/verify", access.CheckTrust, ratelimit.Read, f.trust).Deprecated(server).About(rest.AgentInQuery),
 		dialect.Post("/trust/verify/batch", access.CheckTrust, ratelimit.Read, f.trustBatch).Deprecated(server),
 		dialect.Get("/trust/route", access.Read, ratelimit.Read, f.recommend).Deprecated(server),

@@ -352,6 +352,8 @@ paths:
       summary: Log 1 to 50 traces of one agent, all or none.
       security: *keyed
       parameters: [*retry]
+      description: >-
+        Either every trace has idempotency_keys, a list of 1 to 8, or none has. A trace with a key that was used before is not logged again.
       requestBody: {required: true, content: {application/json: {schema: {type: object, required: [traces], properties: {traces: {type: array, items: *Trace}}}}}}
       responses:
         default: *failure
@@ -359,7 +361,8 @@ paths:
           submitted: *integer, failed: *integer,
           results: {type: array, items: {type: object, properties: {
             status: {type: string, enum: [ok, error]}, id: *uuid, trust_delta: *number, trace_hash: *hash,
-            detail: *text}}}}}}}}
+            repeat: {<<: *boolean, description: The result is that of an earlier trace with one of its keys},
+            erased: {<<: *boolean, description: That trace's text has been erased}, detail: *text}}}}}}}}
   /api/v1/verify/check:
     post:
       tags: [Traces]
@@ -662,6 +665,30 @@ paths:
       responses:
         default: *failure
         "200": {description: OK, content: {application/json: {schema: {type: array, items: {type: object, properties: {<<: *compared}}}}}}
+  /api/v1/head-to-head:
+    get:
+      tags: [Discovery]
+      summary: Rank agents on the tasks that they share.
+      parameters:
+        - {name: agents, in: query, required: true, schema: {<<: *text, description: "2 to 30 ids, with commas"}}
+        - {name: category, in: query, schema: *category}
+      responses:
+        default: *failure
+        "200": {description: OK, content: {application/json: {schema: {type: object, properties: {
+          ranking: &ranking {type: array, description: "Agents that shared tasks link, best first, with 90% intervals", items: {type: object, properties: {
+            agent_id: *uuid, low: *number, high: *number, tasks: *integer,
+            rating: {<<: *number, description: "The chance that it is the better, on a task where it and a rival differ"}}}},
+          other_rankings: {type: array, description: Smaller groups that nothing links to it, items: *ranking},
+          unranked: {type: array, description: Agents that share too few tasks with any other, items: *uuid},
+          pairs: {type: array, items: {type: object, properties: {
+            a: *uuid, b: *uuid, shared: *integer, low: *number, high: *number, wins: *integer, losses: *integer,
+            difference: {<<: *number, description: "A's success rate less B's, on their shared tasks"},
+            finding: {type: string, enum: [a_better, b_better, unclear, too_few]}}}},
+          agents: {type: array, items: {type: object, properties: {
+            agent_id: *uuid, traces: *integer, first_tries: *integer, retries: *integer, undescribed: *integer,
+            disputed: *integer, unreported: *integer, erased: *integer, erased_failures: *integer,
+            erased_traces: {type: array, description: The first 100, items: {type: object, properties: {index: *integer, trace_hash: *hash}}}}}},
+          category: *textOrNull, size: {<<: *integer, description: How many of the log's entries it covers}}}}}}
   /api/v1/receipts:
     post:
       tags: [Actions]
@@ -1581,14 +1608,17 @@ components:
     Flag: {type: object, properties: {
       type: {type: string, enum: [unexpected_failure, duration_spike, cost_spike]},
       severity: {type: string, enum: [warning, critical]}, message: *text, archived_reason: *text,
-      archived: *boolean}}
+      archived: *boolean, details: {<<: *text, description: "The message again, in a trust check"},
+      detected_at: {<<: *time, description: In a trust check}}}
     Evidence: {type: object, properties: {
       total_traces: *integer, attested_traces: *integer, qualified_endorsements: *integer, attested_ratio: *number,
       effective_max_score: *number, self_reported_only: *boolean, signed_traces: *integer, disputed_traces: *integer,
       unreported_outcomes: *integer, signatures_required: *boolean, is_assessor: *boolean}}
     Forecast: {type: object, description: "The chance that the next task succeeds, and its 90% interval", properties: {
       success: *number, low: *number, high: *number, outcomes: *integer}}
-    Forecasts: {type: object, properties: {reported: *Forecast, confirmed: *Forecast}}
+    Forecasts: {type: object, description: "With no category, these follow the agent's latest tasks", properties: {
+      reported: *Forecast, confirmed: *Forecast,
+      by_category: {<<: *object, description: "The same two for each category, if the agent has worked in several. Not in score files."}}}
     Assessment: {type: object, properties: {
       index: *integer, agent_id: *uuid, assessor_id: {<<: *textOrNull, description: Null for the server itself},
       trace_hash: *textOrNull, verdict: {type: string, enum: [confirmed, disputed, unreported]}, status: *status,

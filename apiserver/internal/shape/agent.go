@@ -68,7 +68,7 @@ func summaryFor(a agents.Agent, category *entry.Category) Summary {
 		LastTrace:        OrNull(a.LastTrace),
 		EndorsementScore: a.EndorsementScore,
 		Endorsements:     a.Endorsements,
-		Forecast:         a.Forecasts(category),
+		Forecast:         Forecasts(a, category),
 		Evidence:         a.Evidence(),
 	}
 }

@@ -30,9 +30,8 @@ type Trust struct {
 	Evidence       scorer.Evidence   `json:"evidence"`
 }
 
-func newTrust(a agents.Agent) Trust {
+func newTrust(a agents.Agent, latest []agents.DatedFlag) Trust {
 	risk, recommendation := a.Advice()
-	latestFlags := a.Flags[max(len(a.Flags)-shownAnomalies, 0):]
 	return Trust{
 		Standing:       NewStanding(a),
 		Confidence:     NewConfidence(a),
@@ -42,12 +41,20 @@ func newTrust(a agents.Agent) Trust {
 		Risk:           risk,
 		Recommendation: recommendation,
 		Dimensions:     a.Dimensions,
-		Anomalies:      scorer.FlagObjects(latestFlags),
+		Anomalies:      Each(latest, newAnomaly),
 		CriticalFlags:  a.CriticalFlags,
 		LastActive:     OrNull(a.LastTrace),
-		Forecast:       a.Forecasts(nil),
+		Forecast:       Forecasts(a, nil),
 		Evidence:       a.Evidence(),
 	}
+}
+
+// newAnomaly also has the two fields of GARL's older reference.
+func newAnomaly(flag agents.DatedFlag) entry.Object {
+	anomaly := flag.Object()
+	anomaly["details"] = flag.Message()
+	anomaly["detected_at"] = flag.Raised.String()
+	return anomaly
 }
 
 // Unregistered is the answer to a trust check on an agent that the log does not know.
@@ -81,5 +88,9 @@ func CheckTrust(ctx context.Context, r *registry.Registry, id entry.ID) (any, er
 	if err != nil {
 		return nil, err
 	}
-	return newTrust(a), nil
+	latest, err := r.Agents.LatestFlags(ctx, a, shownAnomalies)
+	if err != nil {
+		return nil, err
+	}
+	return newTrust(a, latest), nil
 }

@@ -20,8 +20,9 @@ import (
 const (
 	tracesCharted = 200
 	probesListed  = 5
-	flagsListed   = 3 // The earlier ones are folded away.
 )
+
+const figuresOnCard = 4
 
 func (f face) findAgent(r *rest.Request) (agents.Agent, error) {
 	return f.registry.Agents.Find(r.Context(), r.Var("id"))
@@ -51,19 +52,19 @@ func (f face) agentPage(ctx context.Context, agent agents.Agent) (page, error) {
 }
 
 type agentValues struct {
-	URL          string
-	Agent        agents.Agent
-	Tags         []string
-	Model        string
-	Chart        *chart
-	Traces       []traceRow
-	Dimensions   []bar
-	Layers       []bar
-	LayerTier    string
-	Flags        []scorer.Flag // newest first
-	EarlierFlags []scorer.Flag
-	Probing      probing
-	Probes       []*probes.Probe
+	URL        string
+	Agent      agents.Agent
+	Tags       []string
+	Model      string
+	Chart      *chart
+	Traces     []traceRow
+	Dimensions []bar
+	Layers     []bar
+	LayerTier  string
+	Flags      []scorer.Flag // of spikes, newest first
+	Surprises  []scorer.Flag // of unexpected failures
+	Probing    probing
+	Probes     []*probes.Probe
 }
 
 func (f face) newAgentValues(ctx context.Context, agent agents.Agent) (agentValues, error) {
@@ -81,28 +82,38 @@ func (f face) newAgentValues(ctx context.Context, agent agents.Agent) (agentValu
 		return agentValues{}, err
 	}
 
-	flags := slices.Clone(agent.Flags)
-	slices.Reverse(flags)
-	unfolded := min(len(flags), flagsListed)
+	flags, surprises := sortFlags(agent.Flags)
 
 	listing := f.registry.Listings.Of(agent.ID)
 	layers := agent.Layers()
 	layerTier, _ := layers.Tier()
 	return agentValues{
-		URL:          f.registry.URL(),
-		Agent:        agent,
-		Tags:         listing.Tags,
-		Model:        listing.Model,
-		Chart:        newChart(latestTraces),
-		Traces:       rows,
-		Dimensions:   dimensionBars(agent.Dimensions, scorer.Weights(f.registry.Rules().Set)),
-		Layers:       layerBars(layers),
-		LayerTier:    layerTier,
-		Flags:        flags[:unfolded],
-		EarlierFlags: flags[unfolded:],
-		Probing:      newProbing(listing, f.registry.Now()),
-		Probes:       latestProbes,
+		URL:        f.registry.URL(),
+		Agent:      agent,
+		Tags:       listing.Tags,
+		Model:      listing.Model,
+		Chart:      newChart(latestTraces),
+		Traces:     rows,
+		Dimensions: dimensionBars(agent.Dimensions, scorer.Weights(f.registry.Rules().Set)),
+		Layers:     layerBars(layers),
+		LayerTier:  layerTier,
+		Flags:      flags,
+		Surprises:  surprises,
+		Probing:    newProbing(listing, f.registry.Now()),
+		Probes:     latestProbes,
 	}, nil
+}
+
+// sortFlags sets the unexpected failures apart. Each list is newest first.
+func sortFlags(flags []scorer.Flag) (spikes, surprises []scorer.Flag) {
+	for _, flag := range slices.Backward(flags) {
+		if flag.Anomaly == scorer.UnexpectedFailure {
+			surprises = append(surprises, flag)
+		} else {
+			spikes = append(spikes, flag)
+		}
+	}
+	return spikes, surprises
 }
 
 // A bar is a part of a score, from 0 to 100.
@@ -186,21 +197,19 @@ func (f face) agentImage(w http.ResponseWriter, r *rest.Request) error {
 	if err != nil {
 		return err
 	}
-	chance := "unknown"
-	if forecast := agent.Forecast(scorer.Reported, nil); forecast.Outcomes > 0 {
-		chance = percent(forecast.Success)
+	figures := append(reportedOutlook(agent).figures(),
+		figure{name: "Score, " + agent.Tier().String(), value: score(agent.Score)},
+		figure{name: "Traces", value: number(agent.Traces)},
+	)
+	if len(figures) < figuresOnCard {
+		figures = append(figures, figure{name: "Layers", value: fmt.Sprintf("%d of 100", agent.Layers().Overall)})
 	}
 	picture := card{
 		kind:    "Agent",
 		heading: agent.Name,
 		byline:  agent.Description,
-		figures: []figure{
-			{name: "Score, " + agent.Tier().String(), value: score(agent.Score)},
-			{name: "Next task succeeds", value: chance},
-			{name: "Traces", value: number(agent.Traces)},
-			{name: "Layers", value: fmt.Sprintf("%d of 100", agent.Layers().Overall)},
-		},
-		footer: f.registry.Origin(),
+		figures: figures,
+		footer:  f.registry.Origin(),
 	}
 	return picture.write(w)
 }

@@ -3,18 +3,18 @@ package web
 import (
 	"fmt"
 	"html/template"
+	"math"
 	"strings"
 	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/trustlog/trustlog/log/entry"
-	"github.com/trustlog/trustlog/scorer"
 )
 
 // functions are those that templates may call.
 var functions = template.FuncMap{
-	"confirmed": confirmedForecast,
+	"confirmed": confirmedOutlook,
 	"count":     count,
 	"date":      date,
 	"duration":  duration,
@@ -22,22 +22,11 @@ var functions = template.FuncMap{
 	"minus":     minus,
 	"number":    number,
 	"percent":   percent,
-	"reported":  reportedForecast,
+	"reported":  reportedOutlook,
+	"points":    points,
 	"score":     score,
 	"shorten":   shorten,
-}
-
-// A forecaster is an agent, or a row that embeds one.
-type forecaster interface {
-	Forecast(scorer.Basis, *entry.Category) scorer.Forecast
-}
-
-func reportedForecast(agent forecaster) scorer.Forecast {
-	return agent.Forecast(scorer.Reported, nil)
-}
-
-func confirmedForecast(agent forecaster) scorer.Forecast {
-	return agent.Forecast(scorer.Confirmed, nil)
+	"tenths":    tenths,
 }
 
 func minus(a, b float64) float64 { return a - b }
@@ -62,6 +51,21 @@ func count(n any, noun string) string {
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.0f%%", 100*share) }
+
+func tenths(share float64) string { return fmt.Sprintf("%.1f%%", 100*share) }
+
+// points gives a difference of two shares in percentage points, with a sign unless it
+// rounds to zero.
+func points(places int, difference float64) string {
+	digits := fmt.Sprintf("%.*f", places, math.Abs(100*difference))
+	switch {
+	case strings.Trim(digits, "0.") == "":
+		return digits
+	case difference < 0:
+		return "−" + digits
+	}
+	return "+" + digits
+}
 
 func date(t entry.Time) string { return t.Time().UTC().Format("2 Jan 2006, 15:04 UTC") }
 

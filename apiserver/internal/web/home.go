@@ -7,6 +7,7 @@ import (
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/reputation"
 	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/log/entry"
 )
 
 type homeValues struct {
@@ -18,17 +19,19 @@ type homeValues struct {
 	TraceCount uint64
 	Leaders    ranking
 	Sort       string
+	Category   *entry.Category // nil for all
 	Traces     []traceRow
 }
 
 func (f face) home(r *rest.Request) (page, error) {
 	query := r.Query()
 	sort := reputation.ReadSort(query)
+	category := readCategory(query)
 	if err := query.Err(); err != nil {
 		return page{}, err
 	}
 	// To be active since the earliest time is to have reported any work at all.
-	leaders, err := f.rank(r, reputation.Query{ActiveSince: 1, Sort: sort})
+	leaders, err := f.rank(r, reputation.Query{ActiveSince: 1, Sort: sort, Category: category})
 	if err != nil {
 		return page{}, err
 	}
@@ -51,6 +54,7 @@ func (f face) home(r *rest.Request) (page, error) {
 		TraceCount: f.registry.Traces.Totals().Traces,
 		Leaders:    leaders,
 		Sort:       string(sort),
+		Category:   category,
 		Traces:     recent,
 	}
 	return page{template: "home", Title: f.registry.Origin(), Values: values}, nil

@@ -20,6 +20,15 @@ type ranking struct {
 	Next     string // empty on the last page
 }
 
+// Lineup returns the page's agents, for a comparison.
+func (r ranking) Lineup() lineup {
+	var l lineup
+	for _, row := range r.Rows {
+		l.Chosen = append(l.Chosen, row.Agent)
+	}
+	return l
+}
+
 type rankedAgent struct {
 	agents.Agent
 	Rank int
@@ -44,18 +53,18 @@ func (f face) rank(r *rest.Request, wanted reputation.Query) (ranking, error) {
 	if offset > 0 {
 		// From beyond the end of the list, the link leads back to its last agents.
 		previous := min(offset, total) - agentsPerPage
-		list.Previous = linkToOffset(r, max(previous, 0))
+		list.Previous = linkToOffset(r, max(previous, 0), "agents")
 	}
 	if next := offset + agentsPerPage; next < total {
-		list.Next = linkToOffset(r, next)
+		list.Next = linkToOffset(r, next, "agents")
 	}
 	return list, nil
 }
 
 // linkToOffset returns a relative link to another page of the same list.
-func linkToOffset(r *rest.Request, offset int) string {
+func linkToOffset(r *rest.Request, offset int, fragment string) string {
 	parameters := r.URL.Query()
 	parameters.Set("offset", strconv.Itoa(offset))
-	link := url.URL{RawQuery: parameters.Encode(), Fragment: "agents"}
+	link := url.URL{RawQuery: parameters.Encode(), Fragment: fragment}
 	return link.String()
 }

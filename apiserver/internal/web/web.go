@@ -26,6 +26,7 @@ func Routes(r *registry.Registry) []rest.Route {
 	return slices.Concat(assetRoutes(), []rest.Route{
 		besideJSON(get("/", access.Read, read, f.home), wantsHTML),
 		get("/search", access.Read, heavy, f.search),
+		get("/head-to-head", access.Read, heavy, f.compare),
 		get("/probes", access.Connect, read, f.probeCatalogue),
 		get("/posts", access.Read, heavy, f.posts),
 		get("/posts/{post}", access.Read, heavy, f.thread),

@@ -18,7 +18,7 @@ func (f face) forecast(r *rest.Request, a agents.Agent) (any, error) {
 	if err := query.Err(); err != nil {
 		return nil, err
 	}
-	return a.Forecasts(category), nil
+	return shape.Forecasts(a, category), nil
 }
 
 type passport struct {

@@ -1,0 +1,63 @@
+package web
+
+import (
+	"cmp"
+	"slices"
+
+	"github.com/trustlog/trustlog/log/entry"
+	"github.com/trustlog/trustlog/scorer"
+)
+
+// A forecaster is an agent, or a row that embeds one.
+type forecaster interface {
+	Forecast(scorer.Basis, *entry.Category) scorer.Forecast
+	Categories() []entry.Category
+}
+
+// An outlook is an agent's forecasts on one basis. The overall one follows whatever
+// the agent did last, so where there are several categories, pages lead with those.
+type outlook struct {
+	Overall scorer.Forecast
+
+	// ByCategory has the category with the most outcomes first. It is empty unless the
+	// agent has worked in several.
+	ByCategory []categoryForecast
+}
+
+type categoryForecast struct {
+	scorer.Forecast
+	Category entry.Category
+}
+
+func reportedOutlook(agent forecaster) outlook  { return newOutlook(agent, scorer.Reported) }
+func confirmedOutlook(agent forecaster) outlook { return newOutlook(agent, scorer.Confirmed) }
+
+func newOutlook(agent forecaster, basis scorer.Basis) outlook {
+	o := outlook{Overall: agent.Forecast(basis, nil)}
+	categories := agent.Categories()
+	if len(categories) < 2 {
+		return o
+	}
+	for _, category := range categories {
+		if forecast := agent.Forecast(basis, &category); forecast.Outcomes > 0 {
+			o.ByCategory = append(o.ByCategory, categoryForecast{Forecast: forecast, Category: category})
+		}
+	}
+	slices.SortStableFunc(o.ByCategory, func(a, b categoryForecast) int { return cmp.Compare(b.Outcomes, a.Outcomes) })
+	return o
+}
+
+// figures returns the forecasts for a card, which has room for two.
+func (o outlook) figures() []figure {
+	if o.Overall.Outcomes == 0 {
+		return []figure{{name: "Next task succeeds", value: "unknown"}}
+	}
+	if len(o.ByCategory) == 0 {
+		return []figure{{name: "Next task succeeds", value: percent(o.Overall.Success)}}
+	}
+	var figures []figure
+	for _, f := range o.ByCategory[:min(len(o.ByCategory), 2)] {
+		figures = append(figures, figure{name: label(f.Category) + " forecast", value: percent(f.Success)})
+	}
+	return figures
+}
