@@ -20,9 +20,21 @@ const maxExclusion = patience / 2
 func (s *Store) Lock(ctx context.Context, key string) (unlock func(), err error) {
 	waiting, cancel := context.WithTimeout(context.WithoutCancel(ctx), patience)
 	defer cancel()
-	conn, err := s.locks.Acquire(waiting)
+	unlock, err = s.tryLock(ctx, waiting, key)
+	if err != nil && waiting.Err() == nil {
+		// The pool's connection may have been cut while it was idle.
+		unlock, err = s.tryLock(ctx, waiting, key)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("%w: %w", log.ErrUnavailable, err)
+	}
+	return unlock, nil
+}
+
+func (s *Store) tryLock(ctx, waiting context.Context, key string) (unlock func(), err error) {
+	conn, err := s.locks.Acquire(waiting)
+	if err != nil {
+		return nil, err
 	}
 	holder := sessionOf(conn.Conn().PgConn())
 	batch := holder.begin(readCommitted)
@@ -30,7 +42,7 @@ func (s *Store) Lock(ctx context.Context, key string) (unlock func(), err error)
 	if err := holder.send(waiting, batch); err != nil {
 		conn.Release()
 		s.locks.Reset() // what cut one connection has probably cut them all
-		return nil, fmt.Errorf("%w: %w", log.ErrUnavailable, err)
+		return nil, err
 	}
 	unlock = func() {
 		_ = holder.rollBack(ctx) // if that fails, the pool closes the connection, which unlocks too
