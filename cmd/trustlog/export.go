@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/internal/export"
 	"github.com/trustlog/trustlog/internal/operator"
@@ -19,7 +20,12 @@ func exportTiles(flags *flag.FlagSet) cli.Run {
 	storage := storageFlags(flags)
 	withText := flags.Bool("text", false, "write an audit pack: a private folder that also has the entries' text")
 	scope := cli.ScopeFlags(flags, "with --text, give only the text of")
+	var publishPrivate bool
+	publishPrivateFlag(flags, &publishPrivate)
 	return func(ctx context.Context, args []string) error {
+		if *withText && publishPrivate && !cli.FromVariable(flags, "publish-private") {
+			return errors.New("--publish-private is for tiles alone; a pack has text, so it is never published")
+		}
 		if *withText {
 			return exportPack(ctx, folder, scope, args[0])
 		}
@@ -34,7 +40,12 @@ func exportTiles(flags *flag.FlagSet) cli.Run {
 		if err := durable.CheckOwner(filepath.Join(args[0], "checkpoint")); err != nil {
 			return err
 		}
-		return folder.use(ctx, func(conn *operator.Conn, _ operator.Settings) error {
+		return folder.use(ctx, func(conn *operator.Conn, settings operator.Settings) error {
+			if settings.Mode == access.Private && !publishPrivate {
+				if err := guardExport(to); err != nil {
+					return err
+				}
+			}
 			head, err := operator.Publish.Do(ctx, conn, operator.None{})
 			if err != nil {
 				return err
