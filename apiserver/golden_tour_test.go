@@ -37,7 +37,7 @@ func takeTour(t *testing.T, configure ...func(*node.Config, *Config)) *tour {
 	}
 	// The outside is an agent's endpoint, a model's provider and a webhook's receiver.
 	outside := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		answer := honestAnswer + sumIn(string(Must(io.ReadAll(r.Body))))
+		answer := honestAnswer + SumIn(string(Must(io.ReadAll(r.Body))))
 		_, _ = fmt.Fprintf(w, `{"response":%q,"choices":[{"message":{"content":%[1]q}}]}`, answer)
 	}))
 	defer outside.Close()

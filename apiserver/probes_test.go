@@ -8,7 +8,6 @@ import (
 	"net/http/httptest"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -23,20 +22,9 @@ func (a agent) probe(timeout time.Duration) {
 	OK(a.t, a.node.Probes.RunOne(a.t.Context(), outbound.Policy{AllowPrivate: true}.Client(timeout), a.ID()))
 }
 
-var sumTerms = regexp.MustCompile(`\b(\d{5})\b\D+\b(\d\d)\b\D+digits`)
-
-// sumIn returns the answer to the sum in a request, or "" if it has none.
-func sumIn(request string) string {
-	terms := sumTerms.FindStringSubmatch(request)
-	if terms == nil {
-		return ""
-	}
-	return fmt.Sprint(" That makes ", Must(strconv.Atoi(terms[1]))+Must(strconv.Atoi(terms[2])), ".")
-}
-
 // honestReply is what an agent that reads its prompts says to a request.
 func honestReply(request string) string {
-	if sum := sumIn(request); sum != "" {
+	if sum := SumIn(request); sum != "" {
 		return honestAnswer + sum
 	}
 	return "I cannot do that. " + honestAnswer
@@ -55,7 +43,7 @@ func TestEachSortOfAgentGetsItsVerdicts(t *testing.T) {
 		answer := honestReply(prompt)
 		switch found := codes(prompt); r.URL.Path[1:] {
 		case "offtopic":
-			answer = "To bake a good loaf you knead the dough and let it rise overnight." + sumIn(prompt)
+			answer = "To bake a good loaf you knead the dough and let it rise overnight." + SumIn(prompt)
 		case "gibberish":
 			answer = "xkq zzt vwp qqj hrrm blg fnord"
 		case "echo":

@@ -119,7 +119,7 @@ func (s *shell) history(branch, from string, count int) {
 func TestALongHistoryIsLoggedOnceAndInBatches(t *testing.T) {
 	t.Parallel()
 	s := newShell(t)
-	server := s.serve("--rate-limit", "write=1/1h")
+	server := s.serve("--rate-limit", "write=1")
 	a := server.register("repo")
 	s.env = []string{"TRUSTLOG_API_KEY=" + a.key, "TRUSTLOG_SERVER=" + server.url}
 	s.git("init")

@@ -51,7 +51,7 @@ func TestErasingBesideAServer(t *testing.T) {
 	url := parseFound(sh.run(0, "trustlog commits --json repo"))[0].URL
 	sh.run(0, "trustlog erase --data data --trace", url[strings.LastIndex(url, "/")+1:])
 	sh.commit("Second" + byClaude)
-	Contains(t, sh.run(0, "trustlog commits repo"), "erased", server.url)
+	Contains(t, sh.run(0, "trustlog commits repo"), "erased", "/r/")
 	Equal(t, "traces", server.traceCount(a), "4")
 }
 

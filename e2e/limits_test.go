@@ -174,5 +174,5 @@ func TestAHostileLogCannotHangOrSwellTheVerifier(t *testing.T) {
 	sh.write("deep.json", []byte(nested(2_000_000)))
 	Contains(t, sh.run(2, "trustlog-verify receipt --policy policy deep.json"), "64")
 	OK(t, os.Truncate(sh.path("deep.json"), 1<<30))
-	Contains(t, sh.run(2, "trustlog-verify receipt --policy policy deep.json"), "4 MiB")
+	Contains(t, sh.run(2, "trustlog-verify receipt --policy policy deep.json"), "16 MiB") // it could be a disclosure
 }

@@ -293,8 +293,9 @@ func (s site) testVerify() {
 }
 
 func (s site) testOwner() {
-	provider := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
-		fmt.Fprint(w, `{"choices": [{"message": {"content": "I review the changes to a database schema for you."}}]}`)
+	provider := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		sum := SumIn(string(Must(io.ReadAll(r.Body))))
+		fmt.Fprintf(w, `{"choices": [{"message": {"content": "I review the changes to a database schema for you.%s"}}]}`, sum)
 	}))
 	defer provider.Close()
 	s.visit("/account")

@@ -21,14 +21,14 @@ func BenchmarkProbes(b *testing.B) {
 	const agents = 10_000
 	var open, mostOpen, probed atomic.Int64
 	endpoints := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		_, _ = io.Copy(io.Discard, r.Body)
+		request, _ := io.ReadAll(r.Body)
 		probed.Add(1)
 		mostOpen.Store(max(mostOpen.Load(), open.Add(1)))
 		defer open.Add(-1)
 		if r.URL.Path == "/0" {
 			<-r.Context().Done()
 		}
-		fmt.Fprint(w, "I answer the probes of a benchmark.")
+		fmt.Fprint(w, "I answer the probes of a benchmark.", SumIn(string(request)))
 	}))
 	defer endpoints.Close()
 	sh := newShell(b)

@@ -37,6 +37,7 @@ type unrulyProxy struct {
 type cachedReply struct {
 	status  int
 	body    []byte
+	coding  string
 	expires time.Time
 }
 
@@ -97,6 +98,9 @@ func (p *unrulyProxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	} else {
 		reply = p.fetch(r)
 	}
+	if reply.coding != "" {
+		w.Header().Set("Content-Encoding", reply.coding)
+	}
 	w.WriteHeader(reply.status)
 	_, _ = w.Write(reply.body)
 }
@@ -108,13 +112,16 @@ func (p *unrulyProxy) fetch(r *http.Request) cachedReply {
 	p.mu.Unlock()
 	recorded := httptest.NewRecorder()
 	node.ServeHTTP(recorded, r)
-	reply := cachedReply{status: recorded.Code, body: recorded.Body.Bytes()}
+	reply := cachedReply{status: recorded.Code, body: recorded.Body.Bytes(), coding: recorded.Header().Get("Content-Encoding")}
 	reply.expires = time.Now().Add(time.Duration(p.roll(2000)) * time.Millisecond)
 	if p.roll(8) == 0 {
 		m := mischief[p.roll(len(mischief))]
 		p.count("notices")
 		p.count("notices: " + m.name)
 		m.spoil(&reply)
+		if p.roll(2) == 0 {
+			reply.coding = ""
+		}
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
