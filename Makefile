@@ -40,8 +40,8 @@ promises:
 demo: build
 	@go run ./cmd/internal/demo bin testdata/sample-traces.csv
 
-# This needs wrk. BENCH=Speed, LargeLog, PostgreSQL, Probes, Comparison or Parts runs one part.
-BENCH ?= Speed|PostgreSQL|LargeLog|Probes|Comparison|Parts
+# This needs wrk. BENCH=Speed, LargeLog, PostgreSQL, Probes, Comparison, Parts or Pack runs one part.
+BENCH ?= Speed|PostgreSQL|LargeLog|Probes|Comparison|Parts|Pack
 bench:
 	go -C e2e test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 2h
 

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"strings"
 	"testing"
 
@@ -157,7 +158,7 @@ func TestOnAPrivateLogOnlyReadersCompare(t *testing.T) {
 	for _, key := range []string{"", ada.key, recorder} {
 		for _, path := range []string{"/api/v1/head-to-head?agents=" + ids, "/api/v1/log/agents?ids=" + ids, "/api/v1/log/agents?ids=" + bob.id, "/head-to-head?agents=" + ids} {
 			refused := s.get(path, "x-api-key", key)
-			Equal(t, path+" is refused", refused.StatusCode == 401 || refused.StatusCode == 403, true)
+			Equal(t, path+" is refused", refused.StatusCode, http.StatusUnauthorized)
 			Equal(t, path+" shows a task", bytes.Contains(refused.body, []byte("Task")), false)
 		}
 		answer := s.post("/mcp", tool, "Content-Type", "application/json", "x-api-key", key)

@@ -248,9 +248,10 @@ func TestADownloadEndsWithItsCallersAccess(t *testing.T) {
 			return nil
 		})
 		front := httptest.NewServer(rest.NewRouter([]rest.Route{download}, rest.Options{Registry: s.node.Registry, Logger: slog.New(slog.DiscardHandler)}))
-		request := Must(http.NewRequestWithContext(t.Context(), "GET", front.URL+"/download", nil))
+		request := Must(http.NewRequestWithContext(t.Context(), http.MethodGet, front.URL+"/download", nil))
 		request.Header.Set("x-api-key", key)
-		response := Must(front.Client().Do(request))
+		response, err := front.Client().Do(request)
+		OK(t, err)
 		got, err := io.ReadAll(response.Body)
 		OK(t, response.Body.Close())
 		front.Close()

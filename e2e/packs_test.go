@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"slices"
 	"strings"
@@ -297,9 +298,7 @@ func TestAPackStaysValidHoweverItIsSaved(t *testing.T) {
 		forms[tool] = joinLines(through(t, tool, lines...))
 	}
 	forms["jq, indented"] = piped(t, joinLines(lines), "jq", ".")
-	for name, saved := range savings(forms["jq"]) {
-		forms[name] = saved
-	}
+	maps.Copy(forms, savings(forms["jq"]))
 	for name, form := range forms {
 		if err := c.checkPack(tiles, form); err != nil {
 			t.Errorf("after %s: %v", name, err)

@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -33,14 +32,6 @@ func tenToolCalls() string {
 			`"output":{"lines":143,"first":"package auth // sessions and their cookies"},"duration_ms":%d}`, i, 10+i)
 	}
 	return `"input_summary":"Fix the login bug","output_summary":"Fixed it","tool_calls":[` + strings.Join(calls, ",") + `]`
-}
-
-// processorSeconds returns the time that a process has run for, on Linux.
-func (s *server) processorSeconds() float64 {
-	const ticksInASecond = 100
-	fields := strings.Fields(string(Must(os.ReadFile(fmt.Sprintf("/proc/%d/stat", s.Process.Pid)))))
-	user, system := fields[13], fields[14]
-	return (Must(strconv.ParseFloat(user, 64)) + Must(strconv.ParseFloat(system, 64))) / ticksInASecond
 }
 
 // A loadedServer takes one agent's traces with ten tool calls, some number to a request.
@@ -74,7 +65,7 @@ func (l loadedServer) perSecond() float64 {
 // perProcessorSecond does a fixed amount of work, so other programs hardly move it.
 func (l loadedServer) perProcessorSecond() float64 {
 	const traces, clients = 2000, 8
-	before := l.processorSeconds()
+	before := l.processorTime()
 	var sending sync.WaitGroup
 	for range clients {
 		sending.Go(func() {
@@ -84,7 +75,7 @@ func (l loadedServer) perProcessorSecond() float64 {
 		})
 	}
 	sending.Wait()
-	return traces / (l.processorSeconds() - before)
+	return traces / (l.processorTime() - before)
 }
 
 // BenchmarkParts shows what it costs to commit to each field and tool call apart.

@@ -37,9 +37,10 @@ func TestEntryBundlesAreCompressedForThoseWhoAsk(t *testing.T) {
 	for accepted, compressed := range map[string]bool{
 		"gzip": true, "br, GZIP ; q=0.5": true, "*": true, "identity": false, "br": false, "gzip;q=0": false, "*, gzip;q=0.0": false,
 	} {
-		request := Must(http.NewRequest("GET", server.url+path, nil))
+		request := Must(http.NewRequest(http.MethodGet, server.url+path, nil))
 		request.Header.Set("Accept-Encoding", accepted)
-		response := Must(client.Do(request))
+		response, err := client.Do(request)
+		OK(t, err)
 		body := Must(io.ReadAll(response.Body))
 		OK(t, response.Body.Close())
 		Contains(t, strings.Join(response.Header.Values("Vary"), ","), "Accept-Encoding")

@@ -2,10 +2,7 @@ package verifier
 
 import (
 	"encoding/hex"
-	"encoding/json"
 	"fmt"
-	"math"
-	"strconv"
 	"strings"
 
 	"github.com/trustlog/trustlog/log/entry"
@@ -78,7 +75,7 @@ func (o *opening) readShown(what string, item any, otherMembers ...string) (salt
 		return salt, nil, err
 	}
 	if !hasExact {
-		return salt, withIntegers(members["value"]), nil
+		return salt, entry.WithIntegers(members["value"]), nil
 	}
 
 	text, _ := members["exact"].(string)
@@ -98,25 +95,4 @@ func (o *opening) readShown(what string, item any, otherMembers ...string) (salt
 func isCanonical(text string, parsed any) bool {
 	canonical, err := entry.CanonicalJSON(parsed)
 	return err == nil && string(canonical) == text
-}
-
-// withIntegers respells each whole number as an integer, in place. A value with no
-// "exact" had no other, though a tool may have written 1e+15 or 1.0 for one.
-func withIntegers(value any) any {
-	switch value := value.(type) {
-	case entry.Object:
-		for name, member := range value {
-			value[name] = withIntegers(member)
-		}
-	case []any:
-		for i, item := range value {
-			value[i] = withIntegers(item)
-		}
-	case json.Number:
-		number, _ := value.Float64() // too large a number is infinite
-		if number == math.Trunc(number) && !isBlurredNumber(number) {
-			return json.Number(strconv.FormatInt(int64(number), 10))
-		}
-	}
-	return value
 }

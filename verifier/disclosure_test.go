@@ -61,11 +61,11 @@ type disclosureCase struct {
 }
 
 // replaced changes the first place where a file has some text.
-func replaced(file []byte, old, new string) []byte {
+func replaced(file []byte, old, instead string) []byte {
 	if !bytes.Contains(file, []byte(old)) {
 		panic("the file lacks " + old)
 	}
-	return bytes.Replace(file, []byte(old), []byte(new), 1)
+	return bytes.Replace(file, []byte(old), []byte(instead), 1)
 }
 
 // withShown changes a file's "disclosure".

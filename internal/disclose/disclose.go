@@ -4,12 +4,7 @@ package disclose
 
 import (
 	"encoding/hex"
-	"encoding/json"
 	"errors"
-	"math"
-	"slices"
-	"strings"
-	"unicode/utf8"
 
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -85,30 +80,9 @@ func hidden(part entry.Part) entry.Object { return entry.Object{"hash": part.Has
 // never has to guess a spelling, and can always tell an edit from a reformatting.
 func shown(salt [16]byte, value any) entry.Object {
 	part := entry.Object{"salt": hex.EncodeToString(salt[:]), "value": value}
-	if isFragile(value) {
+	if entry.IsFragile(value) {
 		exact, _ := entry.CanonicalJSON(value) // what was parsed always encodes
 		part["exact"] = string(exact)
 	}
 	return part
-}
-
-// isFragile reports whether a value holds what jq or JavaScript would change: a
-// whole float, a number of 2⁵³ or more, or a lone surrogate.
-func isFragile(value any) bool {
-	switch value := value.(type) {
-	case entry.Object:
-		for name, member := range value {
-			if isFragile(name) || isFragile(member) {
-				return true
-			}
-		}
-	case []any:
-		return slices.ContainsFunc(value, isFragile)
-	case string:
-		return !utf8.ValidString(value)
-	case json.Number:
-		number, _ := value.Float64() // too large a number is infinite
-		return math.Abs(number) >= 1<<53 || strings.HasSuffix(string(value), ".0")
-	}
-	return false
 }

@@ -47,7 +47,7 @@ func verifyBatch(ctx context.Context, api *API, args entry.Object) (any, error) 
 	}
 	// The API reports a wrong key item by item, in a 200.
 	reply, _ := value.(entry.Object)
-	if schema.Truthy(reply["failed"]) {
+	if entry.Truthy(reply["failed"]) {
 		return nil, fmt.Errorf("nothing was logged: %.300s", fmt.Sprint(reply["results"]))
 	}
 	return value, nil

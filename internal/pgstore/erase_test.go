@@ -2,7 +2,6 @@ package pgstore_test
 
 import (
 	"crypto/rand"
-	"fmt"
 	"path/filepath"
 	"testing"
 
@@ -79,7 +78,7 @@ func TestWhatErasureClearsInPostgreSQL(t *testing.T) {
 		other := Must(pgx.Connect(t.Context(), server.URL()))
 		Must(other.Exec(t.Context(), `BEGIN; LOCK trustlog_entries IN ACCESS SHARE MODE`))
 		Contains(t, n.erase(index), "still has old rows", "VACUUM FULL trustlog_entries")
-		Equal(t, "the annex", fmt.Sprint(Must(n.store.Annex(t.Context(), index))), "[]")
+		Equal(t, "the annex", len(Must(n.store.Annex(t.Context(), index))), 0)
 		OK(t, other.Close(t.Context()))
 		Equal(t, "what remains after a repeat", n.erase(index), "")
 		Equal(t, "files that hold it", inTables(annex), 0)

@@ -36,7 +36,7 @@ func WithoutEmpty(fields entry.Object) entry.Object {
 		case []entry.Object:
 			return len(v) == 0
 		}
-		return !Truthy(value)
+		return !entry.Truthy(value)
 	})
 	return fields
 }

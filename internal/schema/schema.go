@@ -329,21 +329,3 @@ func Enum[E any](r *Reader, name string, parse func(string) (E, error), otherwis
 	}
 	return value
 }
-
-// Truthy reports whether Python would take a JSON value for true.
-func Truthy(value any) bool {
-	switch v := value.(type) {
-	case bool:
-		return v
-	case string:
-		return v != ""
-	case json.Number:
-		f, _ := v.Float64()
-		return f != 0
-	case []any:
-		return len(v) > 0
-	case entry.Object:
-		return len(v) > 0
-	}
-	return false
-}

@@ -52,7 +52,8 @@ type Part struct {
 func NewPart(name string, salt [16]byte, value any) (Part, error) {
 	buffer := buffers.Get().(*[8 << 10]byte)
 	defer buffers.Put(buffer)
-	message := append(buffer[:0], "trustlog part\n"...)
+	message := buffer[:0]
+	message = append(message, "trustlog part\n"...)
 	message = append(message, salt[:]...)
 	message = append(message, name...)
 	message = append(message, '\n')

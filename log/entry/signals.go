@@ -5,14 +5,14 @@ import "encoding/json"
 // SetSignals sets the flags that come from a trace's parsed "security_context". A
 // server makes a leaf with it, and a verifier holds a disclosed context to that leaf.
 func (s *Security) SetSignals(context Object) {
-	s.PromptInjection = isSet(context["prompt_injection_detected"])
-	s.DataLeakRisk = isSet(context["data_leak_risk"])
-	s.Sandboxed = isSet(context["sandboxed"])
+	s.PromptInjection = Truthy(context["prompt_injection_detected"])
+	s.DataLeakRisk = Truthy(context["data_leak_risk"])
+	s.Sandboxed = Truthy(context["sandboxed"])
 }
 
-// isSet reports whether Python takes a parsed value for true. Leaves depend on
+// Truthy reports whether Python takes a parsed value for true. Leaves depend on
 // this, so it can never change.
-func isSet(value any) bool {
+func Truthy(value any) bool {
 	switch value := value.(type) {
 	case bool:
 		return value

@@ -81,7 +81,7 @@ func spellBound(t entry.Time) *string {
 // OpenHeader checks that key signed a pack's first line, and returns what that says.
 // For a newer format, the error is [entry.ErrUnknown].
 func OpenHeader(key *entry.PublicKey, line entry.Object) (Header, error) {
-	spellAsIntegers(line)
+	entry.WithIntegers(line)
 	for _, name := range []string{"since", "until", "as_of"} {
 		respellTime(line, name, entry.Time.Zulu)
 	}

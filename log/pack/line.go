@@ -77,7 +77,7 @@ func labels(e entry.Indexed) entry.Object {
 
 // IndexOf returns the index of the entry whose text a line says that it has.
 func IndexOf(line entry.Object) (uint64, error) {
-	number, _ := spellAsIntegers(line["index"]).(json.Number)
+	number, _ := entry.WithIntegers(line["index"]).(json.Number)
 	index, err := number.Int64()
 	if err != nil || index < 0 {
 		return 0, errors.New(`it has no whole number as its "index"`)
@@ -130,7 +130,7 @@ func checkLabels(given, want entry.Object) error {
 		if err != nil {
 			return err
 		}
-		got, err := entry.CanonicalJSON(spellAsIntegers(given[name]))
+		got, err := entry.CanonicalJSON(entry.WithIntegers(given[name]))
 		if err != nil {
 			return err
 		}

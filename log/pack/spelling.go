@@ -3,19 +3,14 @@ package pack
 import (
 	"encoding/json"
 	"errors"
-	"math"
-	"strconv"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// Hashes cover canonical JSON, and tools such as jq change some of that: they write 2.0
-// as 2, round large integers, and replace half an emoji. An object with such a value
-// goes into a pack as a string that holds its JSON, which no tool changes. So in every
-// other object a whole number is an integer, and a reader never has to guess.
+// A fragile object goes into a pack as a string that holds its JSON, which no tool changes.
+// So in every other object a whole number is an integer, and a reader never has to guess.
 
 // maxPlainSize keeps a line within [entry.MaxJSONValues], since a value takes two
 // bytes or more and a line has two objects.
@@ -27,7 +22,7 @@ func embed(canonical []byte) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if isFragile(object) || len(canonical) > maxPlainSize {
+	if entry.IsFragile(object) || len(canonical) > maxPlainSize {
 		return string(canonical), nil
 	}
 	return json.RawMessage(canonical), nil
@@ -42,7 +37,7 @@ func extract(value any) (entry.Object, error) {
 	if !isObject {
 		return nil, errNotObject
 	}
-	spellAsIntegers(object)
+	entry.WithIntegers(object)
 	return object, nil
 }
 
@@ -58,57 +53,6 @@ func parseObject(text []byte) (entry.Object, error) {
 		return nil, errNotObject
 	}
 	return object, nil
-}
-
-// isFragile reports whether a JSON tool could change a value's canonical form for good.
-func isFragile(value any) bool {
-	switch value := value.(type) {
-	case entry.Object:
-		for name, member := range value {
-			if isFragile(name) || isFragile(member) {
-				return true
-			}
-		}
-	case []any:
-		for _, item := range value {
-			if isFragile(item) {
-				return true
-			}
-		}
-	case string:
-		return !utf8.ValidString(value) // it has a lone surrogate
-	case json.Number:
-		number, _ := value.Float64() // too large a number is infinite
-		return math.Abs(number) >= maxExact || isWholeFloat(value)
-	}
-	return false
-}
-
-// maxExact is where tools that read numbers as floats start to round integers.
-const maxExact = 1 << 53
-
-// isWholeFloat is for a number in canonical spelling, which below maxExact ends so.
-func isWholeFloat(number json.Number) bool { return strings.HasSuffix(string(number), ".0") }
-
-// spellAsIntegers undoes a tool's writing of 1000000000000000 as 1e+15. It changes objects
-// and arrays in place, and returns the value.
-func spellAsIntegers(value any) any {
-	switch value := value.(type) {
-	case entry.Object:
-		for name, member := range value {
-			value[name] = spellAsIntegers(member)
-		}
-	case []any:
-		for i, item := range value {
-			value[i] = spellAsIntegers(item)
-		}
-	case json.Number:
-		if isWholeFloat(value) {
-			number, _ := value.Float64() // it has been parsed once
-			return json.Number(strconv.FormatInt(int64(number), 10))
-		}
-	}
-	return value
 }
 
 // respellTime gives a member that is a time the format's spelling of the same moment, since

@@ -57,7 +57,7 @@ func (f face) openClaw(r *rest.Request) (any, error) {
 func traceOfEvent(event *schema.Reader) entry.Object {
 	message := event.String("message", 1000)
 	status, _ := entry.ParseStatus(event.String("status", 100)) // an unknown status is a success
-	if schema.Truthy(event.Raw("error")) {
+	if entry.Truthy(event.Raw("error")) {
 		status = entry.Failure
 	}
 	metadata := entry.Object{
