@@ -135,10 +135,21 @@ func TestAnAgentWithSeveralCategoriesShowsTheForecastOfEach(t *testing.T) {
 	}
 	s.get("/api/v1/agents/"+a.id).is(200, "unexpected_failure")
 	s.get("/agent/"+a.id).is(200, `95% <span class="scope">coding`, `10% <span class="scope">research`, "follows its latest tasks", "after a run of successes")
-	home := s.get("/?sort=forecast", "Accept", "text/html").is(200, ">95%<", ">10%<", "sort=forecast&amp;category=research")
+	home := s.get("/?sort=forecast", "Accept", "text/html").is(200, ">95%<", ">10%<", "forecast for coding tasks", "sort=forecast&amp;category=research")
+	s.get("/badge/"+a.id).is(200, "coding 95%, research 10%")
 	if bytes.Contains(home.body, []byte("flagged")) {
 		t.Error("a failure after successes marks the agent on the leaderboard")
 	}
+}
+
+func TestHeadToHeadWarnsOfTasksThatARivalPicked(t *testing.T) {
+	t.Parallel()
+	s := newServer(t)
+	ada, bob := s.register("Ada"), s.register("Bob")
+	ada.tries("ssssssssssssffffff")
+	bob.tries("............sssssf")
+	Contains(t, string(JSON(s.headToHead(nil, ada, bob))), `"kind":"chosen_tasks","other_rate":1.0,"rival_id":"`+bob.id+`","shared_rate":0.0`)
+	s.get("/head-to-head?agents=Ada,Bob").is(200, "succeeded in 0% of the tasks that it shares with")
 }
 
 func TestOnAPrivateLogOnlyReadersCompare(t *testing.T) {

@@ -48,12 +48,12 @@ func (s *server) idsOf(text string) string {
 
 // figuresOf returns the very bytes of a comparison's figures.
 func figuresOf(comparison []byte) string {
-	var members struct{ Ranking, Pairs, Agents json.RawMessage }
+	var members struct{ Ranking, Pairs, Agents, Cautions json.RawMessage }
 	Must(0, json.Unmarshal(comparison, &members))
 	if !bytes.Contains(members.Ranking, []byte(`"rating":0.`)) {
 		panic(fmt.Sprintf("no rating in %.300s", comparison))
 	}
-	return fmt.Sprintf("%s\n%s\n%s", members.Ranking, members.Pairs, members.Agents)
+	return fmt.Sprintf("%s\n%s\n%s\n%s", members.Ranking, members.Pairs, members.Agents, members.Cautions)
 }
 
 func TestTheCompareCommand(t *testing.T) {
@@ -119,7 +119,7 @@ func TestAnARMBuildFusesNothingInAComparison(t *testing.T) {
 	build.Env = append(os.Environ(), "GOARCH=arm64", "CGO_ENABLED=0")
 	assembly := Must(build.CombinedOutput())
 	instructions := func(name string) [][]byte {
-		return regexp.MustCompile(`scorer/(attempts|compare|matchup|matrix|rating)\.go:\d+\)\s+`+name).FindAll(assembly, -1)
+		return regexp.MustCompile(`scorer/(attempts|cautions|compare|matchup|matrix|rating)\.go:\d+\)\s+`+name).FindAll(assembly, -1)
 	}
 	Equal(t, "it multiplies", len(instructions(`FMULD`)) > 0, true)
 	Equal(t, "fused", fmt.Sprintf("%s", instructions(`FN?M(ADD|SUB)D`)), "[]")
@@ -132,6 +132,7 @@ func (s site) testCompare() {
 	s.sees(".ratings li:first-child", "OpenHands claude-opus-4-8", "681 shared tasks")
 	s.sees(".ratings li:last-child", "OpenHands Nemotron-3-Nano")
 	Equal(s.t, "cells", s.count(".pairs a"), 8*7)
+	Equal(s.t, "cautions", s.count(".caution"), 0)
 	s.inspect("compare")
 
 	s.follow(click(".tabs a:last-child"))
@@ -146,7 +147,7 @@ func (s site) testCompare() {
 	script.Dir = s.t.TempDir()
 	script.Env = append(os.Environ(), "PATH="+bin+string(os.PathListSeparator)+os.Getenv("PATH"))
 	script.Stderr = s.t.Output()
-	Contains(s.t, string(Must(script.Output())), "VALID", "research tasks", interval[1]+" to "+interval[2])
+	Contains(s.t, string(Must(script.Output())), "VALID", "in the category research", interval[1]+" to "+interval[2])
 
 	s.follow(click("#differences a[rel=next]"))
 	s.follow(click("#differences tbody a"))

@@ -28,22 +28,29 @@ type Attempt struct {
 
 type attempt struct {
 	Attempt
-	task     taskKey // zero if it has no description
-	category entry.Category
-	disputed bool
-	erased   bool
+	description digest // zero if it has none
+	category    entry.Category
+	disputed    bool
+	erased      bool
 }
 
-// A taskKey is equal for traces of the same task.
-type taskKey [sha256.Size]byte
+type digest [sha256.Size]byte
 
-func (k *taskKey) compare(other *taskKey) int { return bytes.Compare(k[:], other[:]) }
+// compareTask orders attempts by task: by description, and then by category.
+func (t *attempt) compareTask(other *attempt) int {
+	return cmp.Or(bytes.Compare(t.description[:], other.description[:]), cmp.Compare(t.category, other.category))
+}
+
+// worth is 1 for a success, and a half for a partial outcome.
+func (t *attempt) worth() float64 {
+	return [...]float64{entry.Success: 1, entry.Partial: 0.5, entry.Failure: 0}[t.Status]
+}
 
 // AddTrace adds a trace, with its task description.
 func (a *Attempts) AddTrace(index uint64, t *entry.Trace, description string) {
 	added := attempt{Attempt: Attempt{Index: index, Hash: t.Hash, Status: t.Status}, category: t.Category}
 	if description != "" {
-		added.task = sha256.Sum256(append([]byte{byte(t.Category)}, description...))
+		added.description = sha256.Sum256([]byte(description))
 	}
 	a.traces = append(a.traces, added)
 }
@@ -65,7 +72,7 @@ func (a *Attempts) AddAssessment(found *entry.Assessment) {
 func (a *Attempts) Erase(index uint64) {
 	if erased := a.find(index); erased != nil {
 		erased.erased = true
-		erased.task = taskKey{}
+		erased.description = digest{}
 	}
 }
 
@@ -96,6 +103,10 @@ type Account struct {
 	// Disputed counts the first tries whose status an assessor replaced.
 	Disputed int `json:"disputed"`
 
+	// Recategorised counts the first tries whose description it had tried before, under
+	// another category. Each may be a retry in disguise.
+	Recategorised int `json:"recategorised"`
+
 	// Unreported counts the outcomes that assessors found with no trace. They name no
 	// task, so they cannot be compared.
 	Unreported int `json:"unreported"`
@@ -106,39 +117,68 @@ type Account struct {
 func (a *Attempts) firstTries(category *entry.Category) ([]*attempt, Account) {
 	wanted := func(c entry.Category) bool { return category == nil || c == *category }
 	account := Account{Agent: a.Agent, ErasedTraces: []Attempt{}}
-	var tries []*attempt
-	for i := range a.traces {
-		t := &a.traces[i]
-		if !wanted(t.category) {
-			continue
-		}
-		account.Traces++
-		switch {
-		case t.erased:
-			account.addErased(t.Attempt)
-		case t.task == taskKey{}:
-			account.Undescribed++
-		default:
-			tries = append(tries, t)
+	for _, t := range a.traces {
+		if wanted(t.category) {
+			account.addTrace(t)
 		}
 	}
 
-	slices.SortFunc(tries, func(x, y *attempt) int { return cmp.Or(x.task.compare(&y.task), cmp.Compare(x.Index, y.Index)) })
-	described := len(tries)
-	tries = slices.CompactFunc(tries, func(x, y *attempt) bool { return x.task == y.task })
-	account.FirstTries = len(tries)
-	account.Retries = described - len(tries)
-	for _, t := range tries {
-		if t.disputed {
-			account.Disputed++
+	var tries []*attempt
+	var earliest *attempt // with the description at hand
+	for _, t := range a.firstOfEachTask() {
+		if earliest == nil || earliest.description != t.description {
+			earliest = t
+		}
+		if wanted(t.category) {
+			tries = append(tries, t)
+			account.addFirstTry(t, t != earliest)
 		}
 	}
+	slices.SortFunc(tries, (*attempt).compareTask)
+	account.Retries = account.Traces - account.FirstTries - account.Undescribed - account.Erased
 	for c, count := range a.unreported {
 		if wanted(entry.Category(c)) {
 			account.Unreported += count
 		}
 	}
 	return tries, account
+}
+
+// firstOfEachTask returns a's first tries in every category. Those with one description
+// are together, and the earliest comes first.
+func (a *Attempts) firstOfEachTask() []*attempt {
+	var described []*attempt
+	for i := range a.traces {
+		if t := &a.traces[i]; t.description != (digest{}) {
+			described = append(described, t)
+		}
+	}
+	slices.SortFunc(described, func(x, y *attempt) int { return cmp.Or(x.compareTask(y), cmp.Compare(x.Index, y.Index)) })
+	first := slices.CompactFunc(described, func(x, y *attempt) bool { return x.compareTask(y) == 0 })
+	slices.SortFunc(first, func(x, y *attempt) int {
+		return cmp.Or(bytes.Compare(x.description[:], y.description[:]), cmp.Compare(x.Index, y.Index))
+	})
+	return first
+}
+
+func (a *Account) addTrace(t attempt) {
+	a.Traces++
+	switch {
+	case t.erased:
+		a.addErased(t.Attempt)
+	case t.description == digest{}:
+		a.Undescribed++
+	}
+}
+
+func (a *Account) addFirstTry(t *attempt, recategorised bool) {
+	a.FirstTries++
+	if t.disputed {
+		a.Disputed++
+	}
+	if recategorised {
+		a.Recategorised++
+	}
 }
 
 func (a *Account) addErased(t Attempt) {
@@ -157,13 +197,10 @@ type result struct {
 
 // lead is how much better r is than another result: 1 for a success against a
 // failure, and a half where a partial outcome meets either.
-func (r result) lead(other result) float64 {
-	points := [...]float64{entry.Success: 1, entry.Partial: 0.5, entry.Failure: 0}
-	return points[r.Status] - points[other.Status]
-}
+func (r result) lead(other result) float64 { return r.worth() - other.worth() }
 
 // sharedTasks returns the results of each task that two or more agents tried. The
-// tasks are in order of key, and each one's results in order of agent.
+// tasks are in order, and each one's results in order of agent.
 func sharedTasks(firstTries [][]*attempt) [][]result {
 	left := slices.Clone(firstTries)
 	var tasks [][]result
@@ -182,8 +219,8 @@ func sharedTasks(firstTries [][]*attempt) [][]result {
 	}
 }
 
-// leastTask fills an empty buffer with the results of the task that has the least key.
-// Each agent's tries must be in order of key.
+// leastTask fills an empty buffer with the results of the task that comes first.
+// Each agent's tries must be in order of task.
 func leastTask(tries [][]*attempt, least []result) []result {
 	for agent, own := range tries {
 		if len(own) == 0 {
@@ -191,7 +228,7 @@ func leastTask(tries [][]*attempt, least []result) []result {
 		}
 		order := 0
 		if len(least) > 0 {
-			order = own[0].task.compare(&least[0].task)
+			order = own[0].compareTask(least[0].attempt)
 		}
 		if order < 0 {
 			least = least[:0]

@@ -35,6 +35,9 @@ type Comparison struct {
 	// Pairs has every two agents, and Agents each one, in the order of the lists above.
 	Pairs  []Matchup `json:"pairs"`
 	Agents []Account `json:"agents"`
+
+	// Cautions has at most one of each kind for an agent, in the same order.
+	Cautions []Caution `json:"cautions"`
 }
 
 // A Rating is the chance that an agent is the one that does better, on a task
@@ -71,7 +74,7 @@ func Compare(agents []*Attempts, category *entry.Category) (*Comparison, error) 
 	tasks := sharedTasks(firstTries)
 	meetings := countMeetings(len(agents), tasks)
 
-	c := &Comparison{Ranking: []Rating{}, OtherRankings: [][]Rating{}, Unranked: []entry.ID{}}
+	c := &Comparison{Ranking: []Rating{}, OtherRankings: [][]Rating{}, Unranked: []entry.ID{}, Cautions: []Caution{}}
 	for _, group := range linkedGroups(meetings) {
 		switch {
 		case len(group) == 1:
@@ -90,6 +93,18 @@ func Compare(agents []*Attempts, category *entry.Category) (*Comparison, error) 
 		for _, b := range order[place+1:] {
 			j := slices.Index(ids, b)
 			c.Pairs = append(c.Pairs, meetings[i][j].matchup(a, b))
+		}
+	}
+	for _, a := range order {
+		i := slices.Index(ids, a)
+		if caution, found := chosenTasks(i, ids, firstTries[i], meetings[i]); found {
+			c.Cautions = append(c.Cautions, caution)
+		}
+		if caution, found := c.outranked(a); found {
+			c.Cautions = append(c.Cautions, caution)
+		}
+		if accounts[i].Recategorised > 0 {
+			c.Cautions = append(c.Cautions, Caution{Kind: Recategorised, Agent: a})
 		}
 	}
 	return c, nil

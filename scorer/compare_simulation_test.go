@@ -22,7 +22,34 @@ import (
 type world struct {
 	agents, tasks int
 	gap           float64 // in skill, between the best agent and the worst
-	tried         float64 // the chance that an agent tries a task
+	tried         float64 // the chance that an agent tries a task that it is offered
+	layout        layout
+}
+
+// A layout says which agents are offered each task.
+type layout string
+
+const (
+	allTogether layout = ""
+	chain       layout = "chain"  // two neighbours
+	star        layout = "star"   // the first agent, and one other
+	bridge      layout = "bridge" // one half of the agents or, one time in ten, one from each half
+)
+
+func (w world) offers(task, agent int) bool {
+	link := task % (w.agents - 1)
+	half := w.agents / 2
+	switch {
+	case w.layout == chain:
+		return agent == link || agent == link+1
+	case w.layout == star:
+		return agent == 0 || agent == link+1
+	case w.layout == bridge && task%10 == 0:
+		return agent == half-1 || agent == half
+	case w.layout == bridge:
+		return agent/half == task%2
+	}
+	return true
 }
 
 // difficulties are equally likely.
@@ -56,7 +83,10 @@ func (w world) run(random *rand.Rand) *scorer.Comparison {
 	}
 	for task := range w.tasks {
 		difficulty := difficulties[random.IntN(len(difficulties))]
-		for _, a := range agents {
+		for i, a := range agents {
+			if !w.offers(task, i) {
+				continue
+			}
 			trace := entry.Trace{Status: entry.Failure}
 			if random.Float64() < logistic(w.skill(a.Agent)-difficulty) {
 				trace.Status = entry.Success
@@ -236,6 +266,27 @@ func TestComparingGivesIntervalsThatCoverTheTruth(t *testing.T) {
 		isCovered := func(s share) bool { return s.percent() >= 85 && s.percent() <= 95 }
 		if !isCovered(ratings) || !isCovered(pairs) || w.gap == 0 && math.Abs(different.percent()-10) > 3.5 {
 			t.Error(found)
+		}
+	}
+}
+
+// Where few tasks link two agents, an interval may be wider than it need be, but no narrower.
+func TestComparingThinlyLinkedAgentsLeavesEnoughDoubt(t *testing.T) {
+	t.Parallel()
+	samples := 1200
+	if reference.Thorough() {
+		samples = 8000
+	}
+	for _, layout := range []layout{chain, star, bridge} {
+		for _, tasks := range []int{70, 210} {
+			for _, gap := range []float64{0, 3} {
+				w := world{agents: 8, tasks: tasks, gap: gap, tried: 1, layout: layout}
+				ratings, _, _ := w.coverage(samples / w.agents)
+				t.Logf("%+v: ratings %.1f%%", w, ratings.percent())
+				if ratings.percent() < 85 {
+					t.Errorf("%+v: the ratings' intervals cover the truth %.1f%% of the time", w, ratings.percent())
+				}
+			}
 		}
 	}
 }

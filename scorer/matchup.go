@@ -42,6 +42,9 @@ const (
 type meeting struct {
 	shared, wins, losses int
 	leads, squares       float64
+
+	points    float64 // the worth of its own results
+	wentFirst int
 }
 
 // countMeetings returns the meeting of each agent with each other.
@@ -51,7 +54,7 @@ func countMeetings(agents int, tasks [][]result) [][]meeting {
 		for _, a := range task {
 			for _, b := range task {
 				if a.agent != b.agent {
-					meetings[a.agent][b.agent].add(a.lead(b))
+					meetings[a.agent][b.agent].add(a, b)
 				}
 			}
 		}
@@ -59,8 +62,13 @@ func countMeetings(agents int, tasks [][]result) [][]meeting {
 	return meetings
 }
 
-func (m *meeting) add(lead float64) {
+func (m *meeting) add(own, other result) {
 	m.shared++
+	m.points += own.worth()
+	if own.Index < other.Index {
+		m.wentFirst++
+	}
+	lead := own.lead(other)
 	m.leads += lead
 	m.squares += float64(lead * lead)
 	switch {

@@ -14,6 +14,10 @@ const (
 // is given beforehand.
 const inventedWins = 0.25
 
+// tempering is the share of Wilson's pull towards a half that [fit.temperedChance] gives.
+// With less, the intervals of agents in a thin chain too often miss the truth.
+const tempering = 0.25
+
 // A fit is a Bradley-Terry model of one group. Each agent has a strength, and on a
 // task where two differ, their odds of being the better are as their strengths.
 // Those odds do not depend on how hard the task is, which is what makes it fair.
@@ -45,9 +49,8 @@ func rate(agents int, tasks [][]result) []Rating {
 	}
 	spread := f.spread()
 	for i := range ratings {
-		rating, slopes := f.rating(i)
-		influence := solveLinked(f.curvature(), slopes)
-		low, high := wilson(rating, quadratic(spread, influence))
+		rating := f.rating(i)
+		low, high := wilson(rating, f.ratingVariance(i, spread))
 		ratings[i].Rating = figure(rating)
 		ratings[i].Low = figure(low)
 		ratings[i].High = figure(high)
@@ -125,19 +128,50 @@ func (f *fit) improve() (length float64) {
 	return length
 }
 
-// rating returns an agent's rating, and how fast that grows with the logarithm of
-// each agent's strength.
-func (f *fit) rating(agent int) (rating float64, slopes []float64) {
+// rating returns an agent's mean chance against its rivals.
+func (f *fit) rating(agent int) (rating float64) {
 	rivals := float64(len(f.strength) - 1)
-	slopes = make([]float64, len(f.strength))
-	for rival := range slopes {
+	for rival := range f.strength {
 		if rival != agent {
 			rating += f.chance(agent, rival) / rivals
-			slopes[rival] = -f.slope(agent, rival) / rivals
+		}
+	}
+	return rating
+}
+
+// ratingVariance estimates the variance of an agent's rating from how fast that moves
+// with each strength. A chance near 0 or 1 hardly moves, even if it rests on one thin
+// link. So the slopes are taken at tempered chances, and then scaled back to the rating.
+func (f *fit) ratingVariance(agent int, spread [][]float64) float64 {
+	rivals := float64(len(f.strength) - 1)
+	slopes := make([]float64, len(f.strength))
+	var tempered float64
+	for rival := range slopes {
+		if rival != agent {
+			chance := f.temperedChance(agent, rival, spread)
+			tempered += chance / rivals
+			slopes[rival] = -float64(chance*(1-chance)) / rivals
 			slopes[agent] -= slopes[rival]
 		}
 	}
-	return rating, slopes
+	rating := f.rating(agent)
+	scale := float64(rating*(1-rating)) / float64(tempered*(1-tempered))
+	return float64(scale * scale * f.variance(slopes, spread))
+}
+
+// temperedChance is chance(i, j), drawn towards a half as far as it is in doubt.
+func (f *fit) temperedChance(i, j int, spread [][]float64) float64 {
+	difference := make([]float64, len(f.strength))
+	difference[i] = 1
+	difference[j] = -1
+	doubt := float64(tempering * z90 * z90 * f.variance(difference, spread) * f.slope(i, j))
+	return (f.chance(i, j) + float64(doubt/2)) / (1 + doubt)
+}
+
+// variance estimates that of a weighted sum of the strengths' logarithms. The weights
+// must add up to zero, and it overwrites them.
+func (f *fit) variance(weights []float64, spread [][]float64) float64 {
+	return quadratic(spread, solveLinked(f.curvature(), weights))
 }
 
 // spread estimates the covariance of the agents' surpluses. It takes each task as

@@ -21,6 +21,7 @@ type compareReport struct {
 	Unranked      json.RawMessage `json:"unranked"`
 	Pairs         json.RawMessage `json:"pairs"`
 	Agents        json.RawMessage `json:"agents"`
+	Cautions      json.RawMessage `json:"cautions"`
 	Category      json.RawMessage `json:"category"`
 
 	// AsOf counts the entries up to and including the state root, of Size.
@@ -122,6 +123,7 @@ func newCompareReport(v *verifier.Verifier, compared *verifier.Comparison, paths
 		&r.Unranked:      compared.Unranked,
 		&r.Pairs:         compared.Pairs,
 		&r.Agents:        compared.Agents,
+		&r.Cautions:      compared.Cautions,
 		&r.Category:      category,
 	}
 	for member, value := range members {

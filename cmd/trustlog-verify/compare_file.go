@@ -72,6 +72,7 @@ func (r compareReport) whatIsNotProved(policy *verifier.Policy) section {
 	s := section{Heading: "What this does not prove", Facts: []fact{
 		{"Truth", "That any trace is true, or that the agents reported all their work. Agents report on themselves."},
 		{"Other work", "How the agents would do on tasks unlike those that they share."},
+		{"A fair choice", "That the shared tasks were chosen fairly. An agent that goes second can try just those that its rival failed."},
 		{"The root", "That the state root follows from the whole log. trustlog-verify audit checks that."},
 		{"Later entries", fmt.Sprintf("Anything after entry %d.", r.AsOf)},
 		{"This report", "That this report is unedited. Keep the agent files and the policy with it, and check them again."},

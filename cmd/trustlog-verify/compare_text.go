@@ -49,11 +49,11 @@ func (r compareReport) print(w io.Writer) {
 }
 
 func (r compareReport) claim() string {
-	tasks := "tasks"
+	tasks := "the tasks that they share"
 	if r.category != nil {
-		tasks = r.category.String() + " tasks"
+		tasks += " in the category " + r.category.String()
 	}
-	return fmt.Sprintf("these are the whole records of %d agents, as of entry %d of %d, compared on the %s that they share.",
+	return fmt.Sprintf("these are the whole records of %d agents, as of entry %d of %d, compared on %s.",
 		len(r.compared.Agents), r.AsOf, r.Size, tasks)
 }
 
@@ -69,10 +69,13 @@ func (r compareReport) cautions() []fact {
 		text := fmt.Sprintf("No chain of shared tasks links the %d groups below, so they are not ranked against each other.", len(c.Rankings()))
 		facts = append(facts, fact{"Groups", text})
 	}
+	for _, caution := range c.Cautions {
+		facts = append(facts, fact{"Caution", caution.Text(entry.ID.String)})
+	}
 	for _, a := range c.Agents {
 		if a.Erased > 0 {
-			text := fmt.Sprintf("The log erased %s of agent %v, of which %d did not succeed. Their tasks are unknown, so they are left out, "+
-				"and a later retry of one counts as a first try.", cli.Count(a.Erased, "trace"), a.Agent, a.ErasedFailures)
+			text := fmt.Sprintf("The log erased %s of agent %v: %d succeeded, and %d did not. An erased trace is left out, which can tilt the result "+
+				"either way, and a later retry counts as a first try.", cli.Count(a.Erased, "trace"), a.Agent, a.Erased-a.ErasedFailures, a.ErasedFailures)
 			facts = append(facts, fact{"Erased", text})
 		}
 		if a.Unreported > 0 {

@@ -86,7 +86,7 @@ func readingTools() []tool {
 			action: access.Read,
 			description: "Rank agents fairly, on the tasks that they share. A rating is the chance of being the better on a task " +
 				"where it and a rival differ. A pair's difference is A's success rate less B's. Both have 90% intervals. " +
-				"Agents outside the ranking share too few tasks with those in it.",
+				"Agents outside the ranking share too few tasks with those in it. Read the cautions before the figures.",
 			effect: public,
 			params: []param{required(listOf("string", "agent_ids", "2 to 30 UUIDs")), category},
 			run:    get("/head-to-head"),

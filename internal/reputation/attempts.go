@@ -17,12 +17,11 @@ const attemptsPerTurn = 256
 // An attemptReader reads what a comparison needs of some agents' records.
 type attemptReader struct {
 	*Service
-	all      []*scorer.Attempts
-	category *entry.Category // nil for all
+	all []*scorer.Attempts
 }
 
-func newAttemptReader(s *Service, ids []entry.ID, category *entry.Category) *attemptReader {
-	r := &attemptReader{Service: s, category: category}
+func newAttemptReader(s *Service, ids []entry.ID) *attemptReader {
+	r := &attemptReader{Service: s}
 	for _, id := range ids {
 		r.all = append(r.all, &scorer.Attempts{Agent: id})
 	}
@@ -63,8 +62,7 @@ func (r *attemptReader) read(ctx context.Context, indexes []uint64) error {
 	}
 	var traces []entry.Indexed
 	for _, e := range entries {
-		trace, isTrace := e.Body.(*entry.Trace)
-		if isTrace && (r.category == nil || trace.Category == *r.category) {
+		if e.Body.Kind() == entry.KindTrace {
 			traces = append(traces, e)
 		}
 	}

@@ -95,7 +95,7 @@ func explainTimeout(caller context.Context, err error) error {
 }
 
 func (s *Service) compare(ctx context.Context, ids []entry.ID, category *entry.Category, size uint64) (*HeadToHead, error) {
-	reader := newAttemptReader(s, ids, category)
+	reader := newAttemptReader(s, ids)
 	if err := reader.readUpTo(ctx, size); err != nil {
 		return nil, err
 	}

@@ -686,8 +686,11 @@ paths:
             finding: {type: string, enum: [a_better, b_better, unclear, too_few]}}}},
           agents: {type: array, items: {type: object, properties: {
             agent_id: *uuid, traces: *integer, first_tries: *integer, retries: *integer, undescribed: *integer,
-            disputed: *integer, unreported: *integer, erased: *integer, erased_failures: *integer,
+            disputed: *integer, recategorised: *integer, unreported: *integer, erased: *integer, erased_failures: *integer,
             erased_traces: {type: array, description: The first 100, items: {type: object, properties: {index: *integer, trace_hash: *hash}}}}}},
+          cautions: {type: array, description: Signs that the figures may mislead, items: {type: object, properties: {
+            kind: {type: string, enum: [chosen_tasks, outranked, recategorised]}, agent_id: *uuid, rival_id: *uuid,
+            shared_rate: *number, other_rate: *number}}},
           category: *textOrNull, size: {<<: *integer, description: How many of the log's entries it covers}}}}}}
   /api/v1/receipts:
     post:

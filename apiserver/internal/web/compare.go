@@ -30,6 +30,7 @@ type compareValues struct {
 	Groups   []rankedGroup
 	Unranked []agents.Agent
 	Accounts []agentAccount
+	Cautions []string
 	Duel     *duel // if there are just two
 }
 
@@ -67,6 +68,9 @@ func (l lineup) place(id entry.ID) int {
 }
 
 func (l lineup) agent(id entry.ID) agents.Agent { return l.Chosen[l.place(id)] }
+
+// isolatedName keeps a name's direction from affecting the sentence around it.
+func (l lineup) isolatedName(id entry.ID) string { return "\u2068" + l.agent(id).Name + "\u2069" }
 
 type agentAccount struct {
 	scorer.Account
@@ -151,6 +155,9 @@ func (f face) addComparison(r *rest.Request, v *compareValues) error {
 	}
 	for _, account := range compared.Agents {
 		v.Accounts = append(v.Accounts, agentAccount{Account: account, Of: v.agent(account.Agent)})
+	}
+	for _, caution := range compared.Cautions {
+		v.Cautions = append(v.Cautions, caution.Text(v.isolatedName))
 	}
 	if len(ids) > 2 {
 		return nil

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -47,7 +48,26 @@ func newOutlook(agent forecaster, basis scorer.Basis) outlook {
 	return o
 }
 
-// figures returns the forecasts for a card, which has room for two.
+// Busiest returns the forecasts of the two categories for which a card has room.
+func (o outlook) Busiest() []categoryForecast { return o.ByCategory[:min(len(o.ByCategory), 2)] }
+
+// busiestCategory returns the one in which some agents have the most outcomes, or nil
+// if none of them has worked in several.
+func busiestCategory(rows []agents.Agent) *entry.Category {
+	outcomes := make(map[entry.Category]uint64)
+	var busiest *entry.Category
+	for _, agent := range rows {
+		for _, f := range reportedOutlook(agent).ByCategory {
+			outcomes[f.Category] += f.Outcomes
+			if busiest == nil || outcomes[f.Category] > outcomes[*busiest] {
+				busiest = &f.Category
+			}
+		}
+	}
+	return busiest
+}
+
+// figures returns the forecasts for a card.
 func (o outlook) figures() []figure {
 	if o.Overall.Outcomes == 0 {
 		return []figure{{name: "Next task succeeds", value: "unknown"}}
@@ -56,7 +76,7 @@ func (o outlook) figures() []figure {
 		return []figure{{name: "Next task succeeds", value: percent(o.Overall.Success)}}
 	}
 	var figures []figure
-	for _, f := range o.ByCategory[:min(len(o.ByCategory), 2)] {
+	for _, f := range o.Busiest() {
 		figures = append(figures, figure{name: label(f.Category) + " forecast", value: percent(f.Success)})
 	}
 	return figures

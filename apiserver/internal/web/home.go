@@ -19,7 +19,8 @@ type homeValues struct {
 	TraceCount uint64
 	Leaders    ranking
 	Sort       string
-	Category   *entry.Category // nil for all
+	Category   *entry.Category  // nil for all
+	Categories []entry.Category // that there are to order by
 	Traces     []traceRow
 }
 
@@ -29,6 +30,14 @@ func (f face) home(r *rest.Request) (page, error) {
 	category := readCategory(query)
 	if err := query.Err(); err != nil {
 		return page{}, err
+	}
+	best, _, err := f.registry.Reputation.Leaderboard(r.Context(), nil, reputation.ByScore, registry.Page{Limit: agentsPerPage})
+	if err != nil {
+		return page{}, err
+	}
+	// The overall forecast follows each agent's latest work, so it orders mixed work badly.
+	if category == nil && sort != reputation.ByScore {
+		category = busiestCategory(best)
 	}
 	// To be active since the earliest time is to have reported any work at all.
 	leaders, err := f.rank(r, reputation.Query{ActiveSince: 1, Sort: sort, Category: category})
@@ -55,6 +64,7 @@ func (f face) home(r *rest.Request) (page, error) {
 		Leaders:    leaders,
 		Sort:       string(sort),
 		Category:   category,
+		Categories: lineup{Chosen: best, Category: category}.Categories(),
 		Traces:     recent,
 	}
 	return page{template: "home", Title: f.registry.Origin(), Values: values}, nil
