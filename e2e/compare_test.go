@@ -79,7 +79,7 @@ func TestTheCompareCommand(t *testing.T) {
 	}
 	Contains(t, sh.run(0, command+"--category sales all"), "sales tasks", "too few shared tasks")
 	Contains(t, sh.run(0, command+"--report report.html all"), "VALID", "A is better", loner.id+" shares too few tasks")
-	Contains(t, string(sh.read("report.html")), "Verified comparison of 4 agents", "<td>"+ids[0], "too few tasks", "What this does not prove")
+	Contains(t, string(sh.read("report.html")), "Verified comparison of 4 agents", `"Agent">`+ids[0], "too few tasks", "What this does not prove")
 	sh.run(0, command+"--report report.csv all")
 	Contains(t, fmt.Sprint(Must(csv.NewReader(bytes.NewReader(sh.read("report.csv"))).ReadAll())), ids[0], "A is better")
 

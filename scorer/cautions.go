@@ -37,7 +37,7 @@ const (
 
 // An agent's two rates must differ by this much, and by this many standard errors.
 const (
-	chosenGap    = 0.3
+	chosenGap    = 0.5
 	chosenErrors = 3
 )
 
