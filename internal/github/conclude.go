@@ -2,9 +2,7 @@ package github
 
 import (
 	"cmp"
-	"regexp"
 	"slices"
-	"strconv"
 	"time"
 )
 
@@ -54,37 +52,6 @@ func (s status) outcome() outcome {
 		return unfinished
 	}
 	return unclear // CI also reports "error" for a build that was cancelled, or never ran
-}
-
-var reporterName = regexp.MustCompile(`(?i)trustlog|(?:^|[^a-z])garl(?:[^a-z]|$)`)
-
-// reportsReceipts reports whether a run's name says that it only logs commits.
-func (r run) reportsReceipts() bool { return reporterName.MatchString(r.Name) }
-
-// ranTheAction reports whether a job logged the commit, and so would vouch for itself.
-// The Action's own check names its job. Many workflows call that job "receipts".
-func (r *report) ranTheAction(job run) bool {
-	mark := "job/" + strconv.FormatInt(job.ID, 10)
-	names := func(check run) bool { return check.ExternalID == mark && check.reportsReceipts() }
-	return job.Name == "receipts" || slices.ContainsFunc(r.runs, names)
-}
-
-// commitEvents start workflows that are about a commit. The rest, such as a schedule or
-// a comment on an issue, are filed under whichever commit heads the default branch.
-var commitEvents = []string{"push", "pull_request", "pull_request_target", "merge_group", "workflow_dispatch", "workflow_run"}
-
-// workflowOf returns the zero value for a suite of which no workflow is known.
-func (r *report) workflowOf(suiteID int64) workflowRun {
-	for _, w := range r.workflows {
-		if w.Suite == suiteID {
-			return w
-		}
-	}
-	return workflowRun{}
-}
-
-func (w workflowRun) isAboutCommit() bool {
-	return w.Event == "" || slices.Contains(commitEvents, w.Event)
 }
 
 // conclude sums up a commit's checks. What is unclear stays pending, since a check may
@@ -138,12 +105,13 @@ type check struct {
 type attempt struct {
 	check
 	outcome        outcome
+	event          string
 	id             int64
 	started, ended time.Time
 }
 
 // judge returns the outcome of a check's newest attempt that reached a verdict.
-// Attempts that ran side by side and disagree prove nothing.
+// Attempts that disagree prove nothing, if they ran side by side or for different events.
 func judge(attempts []attempt) outcome {
 	worst := slices.MaxFunc(attempts, func(a, b attempt) int { return cmp.Compare(a.outcome, b.outcome) }).outcome
 	verdicts := slices.DeleteFunc(attempts, func(a attempt) bool { return !a.outcome.isVerdict() })
@@ -153,7 +121,10 @@ func judge(attempts []attempt) outcome {
 	newest := slices.MaxFunc(verdicts, func(a, b attempt) int {
 		return cmp.Or(a.started.Compare(b.started), cmp.Compare(a.id, b.id))
 	})
-	if slices.ContainsFunc(verdicts, func(a attempt) bool { return a.outcome != newest.outcome && a.ended.After(newest.started) }) {
+	contradicts := func(a attempt) bool {
+		return a.outcome != newest.outcome && (a.ended.After(newest.started) || a.event != newest.event)
+	}
+	if slices.ContainsFunc(verdicts, contradicts) {
 		return unclear
 	}
 	return newest.outcome
@@ -163,17 +134,22 @@ func (r *report) runAttempts() []attempt {
 	var attempts []attempt
 	for _, job := range r.runs {
 		w := r.workflowOf(job.Suite.ID)
-		if job.reportsReceipts() || !w.isAboutCommit() {
+		if job.reportsReceipts() || chore.MatchString(job.Name) || !w.isAboutCommit() {
 			continue
 		}
 		o := job.outcome()
-		if r.ranTheAction(job) {
+		if o == failed && r.endedIn("success", job.Suite.ID) {
+			o = silent // its workflow lets it fail
+		}
+		if r.ranTheAction(job) || !w.testsCommit() {
 			if o == passed || o == silent {
 				continue
 			}
-			o = unclear // either the Action failed, or a test in the same job did
+			if o == failed {
+				o = unclear // what failed may have been a test, or not
+			}
 		}
-		if r.wasCancelled(job.Suite.ID) {
+		if r.endedIn("cancelled", job.Suite.ID) {
 			if r.ranToTheEnd(w.Workflow) {
 				continue
 			}
@@ -184,6 +160,7 @@ func (r *report) runAttempts() []attempt {
 		attempts = append(attempts, attempt{
 			check:   check{source: job.App.Slug, workflow: w.Workflow, name: job.Name},
 			outcome: o,
+			event:   w.Event,
 			id:      job.ID,
 			started: job.StartedAt,
 			ended:   job.CompletedAt,
@@ -192,9 +169,10 @@ func (r *report) runAttempts() []attempt {
 	return attempts
 }
 
-func (r *report) wasCancelled(suiteID int64) bool {
+// endedIn reports whether a suite is a workflow's run that has some conclusion.
+func (r *report) endedIn(conclusion string, suiteID int64) bool {
 	return slices.ContainsFunc(r.suites, func(s suite) bool {
-		return s.ID == suiteID && s.App.isActions() && s.Conclusion == "cancelled"
+		return s.ID == suiteID && s.App.isActions() && s.Conclusion == conclusion
 	})
 }
 
@@ -202,6 +180,14 @@ func (r *report) wasCancelled(suiteID int64) bool {
 func (r *report) ranToTheEnd(workflow int64) bool {
 	return workflow != 0 && slices.ContainsFunc(r.suites, func(s suite) bool {
 		return s.outcome().isVerdict() && r.workflowOf(s.ID).Workflow == workflow
+	})
+}
+
+// passedLater reports whether a newer run of a suite's workflow passed.
+func (r *report) passedLater(earlier suite) bool {
+	workflow := r.workflowOf(earlier.ID).Workflow
+	return slices.ContainsFunc(r.suites, func(s suite) bool {
+		return s.ID > earlier.ID && s.App.isActions() && s.outcome() == passed && r.workflowOf(s.ID).Workflow == workflow
 	})
 }
 
@@ -221,8 +207,9 @@ func (r *report) suiteAttempts() []attempt {
 		case unfinished:
 			o = unfinished
 		case failed:
-			if !hasRuns {
-				o = unclear // the workflow's file is not valid
+			// Its file is not valid, or a job failed that does not count or that another hides.
+			if s.App.isActions() && !r.passedLater(s) {
+				o = unclear
 			}
 		case unclear:
 			// If the workflow is unknown, only its jobs' names can show that it ran again.
@@ -238,7 +225,7 @@ func (r *report) suiteAttempts() []attempt {
 func (r *report) statusAttempts() []attempt {
 	var attempts []attempt
 	for _, s := range r.statuses {
-		if !reporterName.MatchString(s.Context) {
+		if !reporterName.MatchString(s.Context) && !chore.MatchString(s.Context) {
 			c := check{source: "status", name: s.Context}
 			attempts = append(attempts, attempt{check: c, outcome: s.outcome(), started: s.CreatedAt, ended: s.CreatedAt})
 		}

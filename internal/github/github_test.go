@@ -93,8 +93,10 @@ func TestTheActionDoesNotJudgeItsOwnCommits(t *testing.T) {
 	impostor := fakehub.Run{Name: "other", State: "neutral", ExternalID: "job/77"}
 	tell(t, []story{
 		{"the example's job alone", Pending, ran(only(9, "trustlog", "success", 0))},
-		{"the example's job fails beside a test", Success, ran(only(9, "trustlog", "failure", 0), tested)},
+		{"the example's job fails beside a test", Pending, ran(only(9, "trustlog", "failure", 0), tested)},
 		{"a job called receipts", Pending, ran(only(9, "receipts", "success", 0))},
+		{"in a matrix", Pending, ran(only(9, "receipts (ubuntu-latest)", "success", 0))},
+		{"in a reusable workflow", Pending, ran(only(9, "Commit receipts / receipts", "success", 0))},
 		{"that job fails", Pending, ran(only(9, "receipts", "failure", 0))},
 		{"a job that the Action names", Pending, ran(named("success"))},
 		{"that job beside a test", Success, ran(named("success"), tested)},
@@ -144,6 +146,36 @@ func TestWorkflowsThatAreNotAboutTheCommitAreIgnored(t *testing.T) {
 	tell(t, []story{
 		{"a nightly job passes", Pending, ran(on("schedule", only(2, "stale", "success", 0)))},
 		{"a bot fails", Success, ran(tested, on("issue_comment", only(2, "bot", "failure", 0)), on("dynamic", only(3, "Dependabot", "failure", 0)))},
+	})
+}
+
+func TestAWorkflowsOwnEndOverrulesItsJobs(t *testing.T) {
+	t.Parallel()
+	lint := job("lint", "success", 0)
+	tell(t, []story{
+		{"two jobs of one name", Pending, ran(workflow(1, "failure", job("test", "failure", 0), job("test", "success", 5)))},
+		{"the Action fails, and so no test runs", Pending, ran(workflow(1, "failure", lint, job("trustlog", "failure", 0), job("test", "skipped", 1)))},
+		{"a test that is named like the Action", Pending, ran(workflow(1, "failure", lint, job("test trustlog-client", "failure", 0)))},
+		{"a job that is allowed to fail", Success, ran(workflow(1, "success", lint, job("nightly compiler", "failure", 0)))},
+		{"a push fails, and then its pull request passes", Pending, ran(only(1, "test", "failure", 0), on("pull_request", only(1, "test", "success", 5)))},
+	})
+}
+
+func TestChoresNeitherFailNorConfirm(t *testing.T) {
+	t.Parallel()
+	cla := func(c fakehub.Commit, state string) fakehub.Commit {
+		c.Statuses = []fakehub.Status{{Context: "license/cla", State: state}}
+		return c
+	}
+	tell(t, []story{
+		{"a labeller alone", Pending, ran(on("pull_request_target", only(2, "apply", "success", 0)))},
+		{"a sign-off alone", Pending, ran(only(0, "DCO", "success", 0))},
+		{"an agreement alone", Pending, cla(ran(), "success")},
+		{"an agreement is missing", Success, cla(ran(tested), "failure")},
+		{"a test that holds those letters", Failure, ran(only(1, "clang", "failure", 0))},
+		{"a deployment by hand fails", Pending, ran(tested, on("workflow_dispatch", only(2, "deploy", "failure", 5)))},
+		{"it passes beside a test", Success, ran(tested, on("workflow_dispatch", only(2, "deploy", "success", 5)))},
+		{"what follows another workflow fails", Success, ran(tested, on("workflow_run", only(2, "report", "failure", 5)))},
 	})
 }
 
