@@ -52,8 +52,21 @@ func takeTour(t *testing.T, configure ...func(*node.Config, *Config)) *tour {
 	tour.pages(session, oil, trace)
 	tour.serverItself(ada)
 	tour.upkeep(ada, oil, session, outside.URL)
+	tour.comparison()
 	tour.erasure(ada, trace)
 	return tour
+}
+
+// comparison has one agent clearly ahead, since equals are in the order of their random ids.
+func (t *tour) comparison() {
+	t.begin("comparison")
+	cy := t.named("cy", t.post("/api/v1/agents", `{"name": "Cy"}`).object())
+	di := t.named("di", t.post("/api/v1/agents", `{"name": "Di"}`).object())
+	for i, hash := range append(cy.tries("sssssf"), di.tries("sssfff")...) {
+		t.aliases = append(t.aliases, hash, fmt.Sprintf("{try %d}", i))
+	}
+	t.read("/api/v1/head-to-head?agents=" + idsOf(di, cy))
+	t.note(t.page("/head-to-head?agents=Di,Cy"))
 }
 
 // named makes an agent's id readable in the golden files.
@@ -125,7 +138,6 @@ func (t *tour) reports(ada, bob agent, trace string) {
 	}
 	for _, path := range []string{
 		"assessors", "leaderboard", "search?q=bug", "feed?limit=1", "compare?agents=" + ada.id + "," + bob.id,
-		"head-to-head?agents=" + ada.id + "," + bob.id,
 		"trust/verify?agent_id=" + ada.id, "trust/route?category=coding&min_tier=bronze", "endorsements/" + ada.id,
 		"badge/" + ada.id, "badge/svg/" + ada.id, "badge/repo/acme/app.svg", "receipts/" + trace + "/cert.json",
 	} {
@@ -236,7 +248,6 @@ func (t *tour) pages(session string, oil agent, trace string) {
 	for _, path := range []string{
 		"/", "/search?q=oil", "/probes", "/posts", "/r/" + trace, "/verify", "/agent/Ada", "/agents/oil", "/share/oil",
 		"/badge/oil", "/api/v1/badge/embed/" + oil.id, "/sign-in", t.signInLink(), "/agents/register", "/agent/nobody",
-		"/head-to-head?agents=Ada,oil",
 	} {
 		t.note(t.page(path))
 	}

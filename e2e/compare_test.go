@@ -77,7 +77,7 @@ func TestTheCompareCommand(t *testing.T) {
 	for _, args := range []string{"all", "3 1 0 2", "--category coding all"} {
 		Equal(t, args, figuresOf([]byte(sh.run(0, command+"--json "+args))), served)
 	}
-	Contains(t, sh.run(0, command+"--category sales all"), "sales tasks", "too few shared tasks")
+	Contains(t, sh.run(0, command+"--category sales all"), "in the category sales", "too few shared tasks")
 	Contains(t, sh.run(0, command+"--report report.html all"), "VALID", "A is better", loner.id+" shares too few tasks")
 	Contains(t, string(sh.read("report.html")), "Verified comparison of 4 agents", `"Agent">`+ids[0], "too few tasks", "What this does not prove")
 	sh.run(0, command+"--report report.csv all")

@@ -51,7 +51,7 @@ func TestAPacksReportPutsTroubleFirstAndKeepsTextAsText(t *testing.T) {
 	defer site.Close()
 	b := newBrowser(t)
 	b.open(site.URL, "/report.html")
-	b.sees("body", "Valid. The record", "witness.example.org signed the same checkpoint", "What this does not prove", disarmed, "bank.example.com")
+	b.sees("body", "Valid. The record", "witness.example.org signed the same checkpoint", "What this does not prove", disarmed, "bank.example.com", "The actions that state an amount spent $18.00")
 	b.sees("h3", "Café bot")
 	b.sees("section", "Disputed: the assessor Checker found failure", "Step 2 of 3", "shell_exec · input (amount: 18)", "No money moved")
 	Equal(t, "elements from users' text", b.count("img, script"), 0)
@@ -59,7 +59,7 @@ func TestAPacksReportPutsTroubleFirstAndKeepsTextAsText(t *testing.T) {
 
 	b.open(site.URL, "/plain.html")
 	b.sees(".verdict", "no text was checked")
-	b.sees("section", "Disputed: the assessor "+c.assessor.id)
+	b.sees("section", "Disputed: the assessor with the id "+c.assessor.id)
 	lacks(t, b.text("body"), "Café", "Refund")
 }
 

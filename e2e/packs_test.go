@@ -142,9 +142,14 @@ func TestAPackGoesOnlyWhereItIsSafe(t *testing.T) {
 	sh := newShell(t)
 	sh.write("rows.csv", manyRows(3, 2))
 	sh.run(0, "trustlog import --data data rows.csv")
+	OK(t, os.Symlink("data/keys", sh.path("link")))
+	sh.run(0, "trustlog backup --data data old")
 	for line, why := range map[string]string{
+		"trustlog export --data old --text pack":                   "cannot sign that a pack is complete",
 		exportPack + " s3://bucket/pack":                           "only to a folder",
 		exportPack + " data":                                       "no part of a pack",
+		exportPack + " data/pack":                                  "is in the data folder",
+		exportPack + " link/new/pack":                              "is in the data folder",
 		exportPack + " --agent agent-9 pack":                       `no agent has the id or name "agent-9"`,
 		exportPack + " --since 2026-02-01 --until 2026-01-31 pack": "the period is empty",
 		"trustlog export --data data --agent agent-0 pack":         "they need --text",
@@ -194,13 +199,15 @@ func TestAPackLeavesOutWhatWasErased(t *testing.T) {
 
 			sh.run(0, exportPack+" served --agent Bot")
 			Contains(t, sh.readText("served/text.jsonl"), "first holder", "second holder")
-			sh.run(0, auditPack+" served --agent Bot")
+			Contains(t, sh.run(0, auditPack+" served --agent Bot"), "the log has erased the names of 1 agent")
+			lacks(t, sh.run(0, auditPack+" served --agent "+second.id), "caution")
+			Contains(t, sh.run(2, auditPack+" served --report served/report.html"), "in the pack's folder")
 
 			server.stop()
 			sh.run(0, exportPack+" pack")
 			lacks(t, sh.readText("pack/text.jsonl"), "Leaver", "secret")
 			Contains(t, sh.run(0, auditPack+" pack --report report.html"), "4 entries checked, 3 erased")
-			Contains(t, sh.readText("report.html"), "The name and all the text of agent "+erased.id, "The text of one task", "Text erased on")
+			Contains(t, sh.readText("report.html"), "The name and all the text of agent "+erased.id, "task in entry", "Text erased on")
 		})
 	}
 }

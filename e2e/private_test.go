@@ -254,4 +254,31 @@ func TestAReaderUsesAPrivateLogsPages(t *testing.T) {
 		b.open(server.url, path)
 		Equal(t, path, evaluate[int](b, `performance.getEntriesByType("navigation")[0].responseStatus`), 200)
 	}
+
+	// An owner is offered no page that it may not see.
+	sh.run(0, "trustlog register --data data --owner ana@example.com Hers")
+	b.open(strings.TrimSpace(sh.run(0, "trustlog sign-in --data data ana@example.com")), "")
+	b.follow(click("main button"))
+	for _, link := range evaluate[[]string](b, `Array.from(document.querySelectorAll("header.site a"), (a) => a.href)`) {
+		b.open(link, "")
+		Equal(t, link, evaluate[int](b, `performance.getEntriesByType("navigation")[0].responseStatus`), 200)
+	}
+	b.follow(click("[action$='/sign-out'] button"))
+	b.sees("main", "Only those whom its operator has named")
+}
+
+func TestAStartThatIsRefusedKeepsTheWitnesses(t *testing.T) {
+	t.Parallel()
+	sh := newShell(t)
+	sh.run(0, "trustlog init --data data --access private")
+	_, line := sh.witness("witness", "data/policy")
+	sh.write("witnesses", []byte(line+"quorum witness\n"))
+	sh.serve("--witnesses", "witnesses").stop()
+	policy := sh.readText("data/policy")
+	Contains(t, policy, "quorum witness")
+
+	for _, flags := range []string{"--publish site", "--origin example.org/other"} {
+		sh.run(1, "trustlog serve --data data --listen 127.0.0.1:0 "+flags)
+		Equal(t, "the policy after "+flags, sh.run(0, "trustlog init --data data"), policy)
+	}
 }

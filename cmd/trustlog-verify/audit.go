@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
+	"errors"
 	"flag"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"time"
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
+	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 	"github.com/trustlog/trustlog/verifier"
@@ -150,6 +152,9 @@ func audit(flags *flag.FlagSet) checker {
 	return func(ctx context.Context, c *common, args []string) (report, error) {
 		if f.reportPath == "" {
 			return f.run(ctx, c, args[0], nil)
+		}
+		if hasPackText(args[0]) && durable.IsWithin(f.reportPath, args[0]) {
+			return nil, errors.New("the report would be in the pack's folder, which holds nothing but the pack; write it elsewhere")
 		}
 		d, err := startDossier(f.reportPath, f.scope)
 		if err != nil {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -79,7 +80,7 @@ type agentWork struct {
 	isAsked    bool
 
 	Outcomes                       [entry.Partial + 1]uint64 // of traces, by their status
-	Dollars                        float64
+	Dollars, Spent                 float64                   // on running its tasks, and by its actions
 	Confirmed, Disputed            uint64
 	Unreported                     uint64
 	Actions, Tokens, ErasedEntries uint64
@@ -193,6 +194,7 @@ func (d *dossier) count(agent *agentWork, e verifier.PackEntry) group {
 		return agent.countFinding(d.findings[body.Trace])
 	case *entry.Action:
 		agent.Actions++
+		agent.Spent += spentBy(e)
 		if body.SideEffect == entry.Irreversible {
 			return irreversibleActions
 		}
@@ -202,6 +204,20 @@ func (d *dossier) count(agent *agentWork, e verifier.PackEntry) group {
 		return alerts
 	}
 	return otherWork
+}
+
+// spentBy returns the dollars that an action says it cost, or zero.
+func spentBy(action verifier.PackEntry) float64 {
+	if action.Text == nil {
+		return 0
+	}
+	cost, _ := action.Text.Hashed["cost"].(entry.Object)
+	number, _ := cost["usd"].(json.Number)
+	spent, err := number.Float64()
+	if err != nil || spent < 0 {
+		return 0
+	}
+	return spent
 }
 
 // countFinding takes nil for a trace that nobody assessed.

@@ -52,9 +52,9 @@ func (r *workRow) csvCells(agent *agentWork, g group) []string {
 		category = t.Category.String()
 		milliseconds = strconv.FormatUint(t.Duration, 10)
 		hash = t.Hash.String()
-		if t.Cost > 0 {
-			cost = strconv.FormatFloat(t.Cost, 'f', -1, 64)
-		}
+	}
+	if r.Dollars > 0 {
+		cost = strconv.FormatFloat(r.Dollars, 'f', -1, 64)
 	}
 	var details []string
 	for _, f := range append(r.Details, r.Technical...) {

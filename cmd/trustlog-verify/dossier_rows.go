@@ -36,7 +36,8 @@ type workRow struct {
 	// Technical are the ids and hashes that only a spreadsheet has room for.
 	Technical []fact
 
-	Trace *entry.Trace // nil for other kinds
+	Trace   *entry.Trace // nil for other kinds
+	Dollars float64      // that a task or an action cost; zero if that is not known
 
 	// beside is the index at which the row is best read: its own, or its trace's.
 	beside uint64
@@ -68,6 +69,7 @@ func (d *dossier) describe(e verifier.PackEntry) *workRow {
 	case *entry.Assessment:
 		d.describeAssessment(r, body)
 	case *entry.Action:
+		r.Dollars = spentBy(e)
 		d.describeAction(r, body, hashed, committed)
 	case *entry.Undo:
 		r.Kind = "Undo"
@@ -93,6 +95,7 @@ func (d *dossier) describe(e verifier.PackEntry) *workRow {
 func (d *dossier) describeTrace(r *workRow, t *entry.Trace, hashed, committed unread) {
 	r.Kind = "Task"
 	r.Trace = t
+	r.Dollars = t.Cost
 	r.Outcome = t.Status.String()
 	r.Title = hashed.take("task_description")
 	if f := d.findings[r.Index]; f != nil && f.Verdict() == entry.Disputed {
@@ -101,7 +104,7 @@ func (d *dossier) describeTrace(r *workRow, t *entry.Trace, hashed, committed un
 		r.add("Confirmed", fmt.Sprintf("by %s, in entry %d", d.assessor(f.Assessor), f.index))
 	}
 	r.add("Risks", risksOf(t.Security))
-	r.add("Given", committed.take("input_summary"))
+	r.add("Given", summaryOf(committed.take("input_summary")))
 	steps, _ := committed["tool_calls"].([]any)
 	for i, step := range steps {
 		r.add(fmt.Sprintf("Step %d of %d", i+1, len(steps)), describeStep(step))
@@ -109,7 +112,15 @@ func (d *dossier) describeTrace(r *workRow, t *entry.Trace, hashed, committed un
 	if steps != nil {
 		delete(committed, "tool_calls")
 	}
-	r.add("Result", committed.take("output_summary"))
+	r.add("Result", summaryOf(committed.take("output_summary")))
+}
+
+// summaryOf explains a summary that was masked.
+func summaryOf(text string) string {
+	if strings.HasPrefix(text, "hmac-sha256:") {
+		return "Masked, so only this fingerprint was kept: " + text
+	}
+	return text
 }
 
 func describeStep(step any) string {
@@ -170,7 +181,7 @@ func (d *dossier) assessor(id entry.ID) string {
 	if agent := d.agents[id]; agent != nil && agent.Name != "" {
 		return "the assessor " + agent.Name
 	}
-	return "the assessor " + id.String()
+	return "the assessor with the id " + id.String()
 }
 
 func (d *dossier) describeAction(r *workRow, a *entry.Action, receipt, undo unread) {
@@ -186,7 +197,7 @@ func (d *dossier) describeAction(r *workRow, a *entry.Action, receipt, undo unre
 	r.add("On behalf of", receipt.take("human_delegate"))
 	r.add("Cost", receipt.take("cost"))
 	if a.Token == (entry.Digest{}) {
-		r.add("Permission", "It names no token.")
+		r.add("Permission", "None was named.")
 	} else {
 		r.add("Permission", "token "+a.Token.Short())
 	}
@@ -209,7 +220,7 @@ func describeGrant(r *workRow, g *entry.Grant, claims unread) {
 	r.add("Side effects", "up to "+g.SideEffect.String())
 	r.add("Expires", cli.Moment(g.Expires))
 	r.add("On behalf of", claims.take("delegate"))
-	r.add("Most dollars", claims.take("spend_limit_usd"))
+	r.add("Limit in dollars", claims.take("spend_limit_usd"))
 	if g.Parent != (entry.Digest{}) {
 		r.add("Narrows", "token "+g.Parent.Short())
 	}

@@ -41,7 +41,7 @@ func (d *dossier) summarise(r auditReport, v *verifier.Verifier) *summary {
 	}
 	if s.HasText {
 		s.Verdict = "Valid. The record below is what was logged, and nothing in its scope has been changed or withheld."
-		s.Cautions = r.cautions()
+		s.Cautions = slices.Clone(r.cautions)
 	}
 	if v.Policy.QuorumMet() {
 		s.Cautions = append(s.Cautions, "No independent witness was required, so this rests on the operator's keys.")
@@ -101,8 +101,11 @@ func (a *agentWork) Label() string {
 
 // Totals says in a few sentences what the agent did.
 func (a *agentWork) Totals() string {
-	text := fmt.Sprintf("Reported %s: %d succeeded, %d failed and %d partly succeeded, at a cost of $%.2f.",
-		cli.Count(a.Tasks(), "task"), a.Succeeded(), a.Outcomes[entry.Failure], a.Outcomes[entry.Partial], a.Dollars)
+	text := fmt.Sprintf("Reported %s: %d succeeded, %d failed and %d partly succeeded.",
+		cli.Count(a.Tasks(), "task"), a.Succeeded(), a.Outcomes[entry.Failure], a.Outcomes[entry.Partial])
+	if a.Dollars > 0 {
+		text += fmt.Sprintf(" Those that state a cost took %s to run.", dollars(a.Dollars))
+	}
 	if a.Confirmed+a.Disputed+a.Unreported > 0 {
 		text += fmt.Sprintf(" Assessors confirmed %d, disputed %d, and found %d that it never reported.", a.Confirmed, a.Disputed, a.Unreported)
 	} else if a.Tasks() > 0 {
@@ -111,6 +114,9 @@ func (a *agentWork) Totals() string {
 	if a.Actions+a.Tokens+a.Alerts() > 0 {
 		text += fmt.Sprintf(" It took %s (%d irreversible), was granted %s, and raised %s.",
 			cli.Count(a.Actions, "action"), a.Irreversible(), cli.Count(a.Tokens, "permission token"), cli.Count(a.Alerts(), "alert"))
+	}
+	if a.Spent > 0 {
+		text += fmt.Sprintf(" The actions that state an amount spent %s.", dollars(a.Spent))
 	}
 	if a.ErasedEntries > 0 {
 		text += fmt.Sprintf(" The text of %s was erased.", cli.Count(a.ErasedEntries, "entry"))
@@ -134,7 +140,8 @@ func scopeOf(r auditReport) section {
 	default:
 		add("Agents", sentence(agentsOf(r.covered.Agents, p.Names)))
 		add("Period", sentence(cli.Period(r.covered.Since, r.covered.Until)))
-		add("Chosen by", fmt.Sprintf("Whoever ran this audit. The pack covers it: that is of %s, %s.", agentsOf(p.Agents, p.Names), cli.Period(p.Since, p.Until)))
+		add("Chosen by", "Whoever ran this audit. The operator's pack covers all of it.")
+		add("The pack has", sentence(agentsOf(p.Agents, p.Names)+", "+cli.Period(p.Since, p.Until)))
 	}
 	if p != nil {
 		add("As of", p.AsOf.Time().Format(time.DateTime)+" UTC. By the operator's signed word, the pack is complete up to then.")
@@ -150,8 +157,13 @@ func whatWasProved(r auditReport, v *verifier.Verifier) section {
 	add := func(label, text string) { s.Facts = append(s.Facts, fact{label, text}) }
 	add("The log is intact", fmt.Sprintf("Each of its %s has the log's signature, and is in its place under one signed fingerprint of the whole log, the checkpoint.", cli.Count(r.Size, "entry")))
 	if p := r.pack; p != nil {
-		add("The text is unchanged", fmt.Sprintf("The text of %s in the pack, every step included, matches the fingerprint that was logged with it.", cli.Count(p.Checked, "entry")))
-		add("Nothing is withheld", fmt.Sprintf("Every entry in the pack's scope has its text, but for %d whose erasure is itself in the log.", p.Erased))
+		add("The text is unchanged", fmt.Sprintf("The pack has the text of %s, such as agents' names, tasks with every step, and actions. "+
+			"Each matches the fingerprint that was logged with it.", cli.Count(p.Checked, "entry")))
+		whole := "Every entry in the pack's scope has its text"
+		if p.Erased > 0 {
+			whole += fmt.Sprintf(", but for %d whose erasure is itself in the log", p.Erased)
+		}
+		add("Nothing is withheld", whole+".")
 	}
 	if witnesses := r.Checkpoint.Witnesses(); len(witnesses) > 0 {
 		add("Witnesses agree", fmt.Sprintf("%s signed the same checkpoint. A witness signs only one history of a log.", strings.Join(witnesses, ", ")))
@@ -168,11 +180,22 @@ func whatWasProved(r auditReport, v *verifier.Verifier) section {
 	return s
 }
 
+// policyLabels put a policy's keywords in plain words.
+var policyLabels = map[string]string{
+	"Policy: log":     "The log's key",
+	"Policy: witness": "A witness, and its key",
+	"Policy: group":   "A group of witnesses",
+	"Policy: quorum":  "Who must have cosigned",
+}
+
 func (d *dossier) keys(c *verifier.Checkpoint, policy *verifier.Policy) section {
 	s := keysOf(c, policy)
 	s.Heading = "Against which keys and witnesses"
 	lead := []fact{
 		{"Policy", "The audit trusted only the keys in the policy file, below. Compare them with a copy that did not come with this report."},
+	}
+	for i, f := range s.Facts {
+		s.Facts[i].Label = cmp.Or(policyLabels[f.Label], f.Label)
 	}
 	s.Facts = append(lead, s.Facts...)
 	if len(c.Cosignatures) == 0 {
@@ -206,7 +229,7 @@ func (d *dossier) erasedBy(body entry.Body) string {
 	if e.Trace == 0 {
 		return fmt.Sprintf("Text before entry %d, for being older than the operator keeps it", e.Before)
 	}
-	return fmt.Sprintf("The text of one task, entry %d, of %s", e.Trace, d.agents[e.Agent].Label())
+	return fmt.Sprintf("The text of %s's task in entry %d, with any assessor's note on it", d.agents[e.Agent].Label(), e.Trace)
 }
 
 func whatNoAuditProves(r auditReport, policy *verifier.Policy) section {

@@ -47,6 +47,11 @@ func openPackText(location string) (io.ReadCloser, error) {
 	return file, nil
 }
 
+func hasPackText(location string) bool {
+	_, err := os.Lstat(filepath.Join(location, pack.FileName))
+	return err == nil
+}
+
 var errNoPack = errors.New("--agent, --since and --until ask for an audit pack, which is a folder with a " + pack.FileName +
 	"; ask the operator for one from trustlog export --text")
 
@@ -132,6 +137,9 @@ type packResult struct {
 
 	pack    *verifier.Pack
 	covered *coveredScope // nil if no scope was asked for
+
+	// cautions are what a reader must know of a pack that is valid.
+	cautions []string
 }
 
 type scopeJSON struct {
@@ -168,7 +176,8 @@ func newPackResult(audit *verifier.Audit, p *verifier.Pack, asked *cli.Scope) (p
 	for _, id := range p.Agents {
 		r.Scope.Agents = append(r.Scope.Agents, namedAgent{ID: id, Name: p.Names[id]})
 	}
-	r.Text = &textJSON{Checked: p.Checked, Erased: p.Erased, Unerased: p.Unerased, Cautions: r.cautions()}
+	r.cautions = slices.Concat(r.cautionsOfScope(), r.cautionsOfWitnesses(audit.Checkpoint), cautionsOfNames(asked, audit.State))
+	r.Text = &textJSON{Checked: p.Checked, Erased: p.Erased, Unerased: p.Unerased, Cautions: r.cautions}
 	return r, nil
 }
 
@@ -177,20 +186,6 @@ func boundOf(t entry.Time) *time.Time {
 		return nil
 	}
 	return new(t.Time())
-}
-
-// cautions are what a reader must know of a pack that is valid.
-func (r packResult) cautions() []string {
-	var cautions []string
-	if r.covered != nil && r.covered.unfinished {
-		cautions = append(cautions, "The period that was asked for has not ended, and the pack stops at "+cli.Moment(r.pack.AsOf)+".")
-	} else if r.covered == nil && r.pack.Until > r.pack.AsOf {
-		cautions = append(cautions, "The pack stops at "+cli.Moment(r.pack.AsOf)+", before its period ends.")
-	}
-	if r.pack.Unerased > 0 {
-		cautions = append(cautions, fmt.Sprintf("The pack still has the text of %s that the log says was erased.", cli.Count(r.pack.Unerased, "entry")))
-	}
-	return cautions
 }
 
 func (r packResult) printScope(w io.Writer) {
@@ -207,7 +202,7 @@ func (r packResult) printScope(w io.Writer) {
 		fmt.Fprintf(w, "  \t%s\n", cli.Period(r.covered.Since, r.covered.Until))
 	}
 	fmt.Fprintf(w, "  text\t%s checked, %d erased by the log, none withheld\n", cli.Count(p.Checked, "entry"), p.Erased)
-	for _, caution := range r.cautions() {
+	for _, caution := range r.cautions {
 		fmt.Fprintf(w, "  caution\t%s\n", caution)
 	}
 }

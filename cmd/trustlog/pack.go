@@ -9,6 +9,7 @@ import (
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/internal/display"
+	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/internal/export"
 	"github.com/trustlog/trustlog/internal/operator"
 	"github.com/trustlog/trustlog/internal/packs"
@@ -35,6 +36,9 @@ func exportPack(ctx context.Context, from *folder, scope *cli.Scope, target stri
 	to, err := export.ParsePack(target)
 	if err != nil {
 		return err
+	}
+	if durable.IsWithin(target, from.config.Dir) {
+		return fmt.Errorf("%s is in the data folder, where erasing must leave no text; write the pack elsewhere", target)
 	}
 	p := &packExport{scope: scope, to: to}
 	return from.use(ctx, func(conn *operator.Conn, _ operator.Settings) error { return p.run(ctx, conn) })

@@ -135,7 +135,7 @@ func checkPublishing(config node.Config, mode access.Mode) error {
 }
 
 // changeMode carries out --access and --registration, before any request is taken.
-func (c *serveCommand) changeMode(ctx context.Context, n *node.Node) error {
+func (c *serveCommand) changeMode(ctx context.Context, n *node.Node, config node.Config) error {
 	flags := &c.folder.mode
 	if err := flags.checkDeliberate(n.Grants.Mode()); err != nil {
 		return err
@@ -143,6 +143,13 @@ func (c *serveCommand) changeMode(ctx context.Context, n *node.Node) error {
 	// Each node has flags of its own, and one that restarts may have yesterday's.
 	if n.Shared() && flags.wouldPublish(n.Grants.Mode()) {
 		return errors.New("the log is private, and one node's flag cannot make it public; drop --access, or run trustlog init --access public if you mean it")
+	}
+	mode, err := flags.change.From(n.Grants.Mode())
+	if err != nil {
+		return err
+	}
+	if err := checkPublishing(config, mode); err != nil {
+		return err
 	}
 	made, err := n.Grants.ChangeMode(ctx, flags.change)
 	if err != nil {
@@ -169,29 +176,27 @@ func (c *serveCommand) run(ctx context.Context, _ []string) error {
 	if config.URL == "" {
 		config.URL = cli.LocalURL(listener)
 	}
+	config.Accept = func(ctx context.Context, n *node.Node) error {
+		if err := c.folder.checkUnchanged(n.Origin(), n.Rules()); err != nil {
+			return err
+		}
+		return c.changeMode(ctx, n, config)
+	}
 	n, err := node.Open(ctx, config)
 	if err != nil {
 		return err
-	}
-	if err := c.folder.checkUnchanged(n.Origin(), n.Rules()); err != nil {
-		return errors.Join(err, n.Close())
-	}
-	if err := c.changeMode(ctx, n); err != nil {
-		return errors.Join(err, n.Close())
-	}
-	if err := checkPublishing(config, n.Grants.Mode()); err != nil {
-		return errors.Join(err, n.Close())
 	}
 	if n.Shared() {
 		cli.DropSpareProcs()
 	}
 	c.api.Registry = n.Registry
 	c.api.Metrics = n.Metrics
-	return serveNode(ctx, n, config.Dir, c.api, listener)
+	return serveNode(ctx, n, config, c.api, listener)
 }
 
 // serveNode serves until ctx ends or the node fails, and then closes the node.
-func serveNode(ctx context.Context, n *node.Node, dir string, api apiserver.Config, listener net.Listener) error {
+func serveNode(ctx context.Context, n *node.Node, config node.Config, api apiserver.Config, listener net.Listener) error {
+	dir := config.Dir
 	stopOperator, err := operator.Listen(ctx, dir, n)
 	if err != nil {
 		return errors.Join(err, n.Close())
@@ -206,7 +211,7 @@ func serveNode(ctx context.Context, n *node.Node, dir string, api apiserver.Conf
 		stop()
 	}()
 
-	printWelcome(n, dir, cli.LocalURL(listener))
+	printWelcome(n, config, cli.LocalURL(listener))
 	warnOfMarkup(api.Logger, n, dir)
 	if err := n.Ready(); err != nil {
 		api.Logger.Error("serving reads only", "err", err)
@@ -225,7 +230,12 @@ func serveNode(ctx context.Context, n *node.Node, dir string, api apiserver.Conf
 	return errors.Join(nodeErr, n.Close())
 }
 
-func printWelcome(n *node.Node, dir, local string) {
+func printWelcome(n *node.Node, config node.Config, local string) {
+	dir := config.Dir
+	text := "kept until it is erased"
+	if config.Retain > 0 {
+		text = fmt.Sprintf("erased after %g days", config.Retain.Hours()/24)
+	}
 	entries := cli.Count(n.Head().Tree().Size, "entry")
 	policy := filepath.Join(dir, "policy")
 	verify := filepath.Join(filepath.Dir(os.Args[0]), "trustlog-verify")
@@ -242,6 +252,7 @@ func printWelcome(n *node.Node, dir, local string) {
 	fmt.Printf(`trustlog is listening on %[1]s
   log     %[2]s, with %[3]s, under the %[4]v rules
   access  %[7]v
+  text    %[10]s
   policy  %[5]s (auditors need this file)
   API     %[1]s/docs
 
@@ -251,5 +262,5 @@ Try:
     -d '{"agent_id": "ID", "task_description": "Fixed the login bug", "status": "success", "duration_ms": 1250}'
   %[6]s receipt --policy %[5]s receipt.json
   %[9]s
-`, local, n.Origin(), entries, n.Rules().Set, policy, verify, mode, register, audit)
+`, local, n.Origin(), entries, n.Rules().Set, policy, verify, mode, register, audit, text)
 }

@@ -109,8 +109,8 @@ var (
 	// ErrStranger refuses a caller whom the log does not know.
 	ErrStranger = refusal.Unauthenticated.Errorf("this log is private: sign in, or send a key as x-api-key or as a bearer token")
 
-	errWrongSort = refusal.Unauthenticated.Errorf("this log is private, and that needs another sort of credential, such as a reader's")
-	errNotYours  = refusal.Forbidden.Errorf("this log is private, and that is no record that this credential may use")
+	// ErrNotYours refuses what is another's, and what does not exist.
+	ErrNotYours = refusal.Forbidden.Errorf("this log is private, and that is no record that this credential may use")
 )
 
 // Admit refuses a caller whose sort of credential can never do an action. For an
@@ -127,7 +127,7 @@ func Admit(c Caller, action Action) error {
 	case c.Mode == Private && c.IsStranger():
 		return ErrStranger
 	case c.Mode == Private:
-		return errWrongSort
+		return refusal.Unauthenticated.Errorf("this log is private, and that needs another sort of credential: %s", row.needs())
 	case action == Register:
 		return refusal.Unauthenticated.Errorf("registration is closed: it needs a recorder's key, or the operator")
 	case row.May == inAnyState(nobody):
@@ -149,7 +149,7 @@ func Decide(c Caller, action Action, s Subject) error {
 		return c.Unchecked
 	}
 	if c.Mode == Private && !s.knows(c) {
-		return errNotYours
+		return ErrNotYours
 	}
 	return row.explain(c, s)
 }
@@ -192,6 +192,8 @@ var stateWords = [...]string{
 func (r Row) needs() string {
 	admits := func(sort Credential) bool { return r.admits(Caller{Credential: sort}) }
 	switch {
+	case r.admits(Caller{Credential: RoleKey, Role: Reader, Mode: Private}):
+		return "a reader's or an auditor's"
 	case r.admits(Caller{Credential: RoleKey, Role: Auditor}):
 		return "the agent's API key, its owner's gbok_ key or session, or an auditor"
 	case admits(ConsumerKey):

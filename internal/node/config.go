@@ -1,6 +1,7 @@
 package node
 
 import (
+	"context"
 	"crypto/rand"
 	"log/slog"
 	"strings"
@@ -47,6 +48,9 @@ type Config struct {
 
 	// Retain, if set, is the age at which text is erased.
 	Retain time.Duration
+
+	// Accept, if set, is called once the log is open and before any job runs. Its error ends the start.
+	Accept func(context.Context, *Node) error
 
 	// Serving starts the jobs that only a server does: webhooks, probes and scans.
 	Serving bool

@@ -103,6 +103,16 @@ func (n *Node) open(ctx context.Context) error {
 	if err := n.finishErasures(ctx); err != nil {
 		return err
 	}
+
+	// A start that is refused leaves the folder's witnesses and policy as they were.
+	if n.config.Accept != nil {
+		if err := n.config.Accept(ctx, n); err != nil {
+			return err
+		}
+	}
+	if err := n.rememberWitnesses(ctx); err != nil {
+		return err
+	}
 	n.startJobs()
 
 	// Mark the folder as complete last. From then on, a missing or empty store

@@ -30,8 +30,7 @@ type Witnesses struct {
 // stopped then asks them too before it writes, and can export a checkpoint that
 // they cosigned.
 func (n *Node) startWitnesses(ctx context.Context) error {
-	folder := durable.Folder(n.config.Dir)
-	remembered, err := folder.Load(ctx, witnessesFile)
+	remembered, err := durable.Folder(n.config.Dir).Load(ctx, witnessesFile)
 	if err != nil {
 		return fmt.Errorf("reading the remembered witnesses: %w", err)
 	}
@@ -48,15 +47,27 @@ func (n *Node) startWitnesses(ctx context.Context) error {
 		return err
 	}
 	n.onClose(n.witnesses.Close)
+	return nil
+}
 
-	// Remember a new policy only now that the collector has accepted it.
-	if n.config.Witnesses == nil || bytes.Equal(witnesses.Policy, remembered) {
+// rememberWitnesses has the folder note those that the node was given, if they are new.
+func (n *Node) rememberWitnesses(ctx context.Context) error {
+	given := n.config.Witnesses
+	if given == nil {
 		return nil
 	}
-	if len(witnesses.Policy) == 0 {
+	folder := durable.Folder(n.config.Dir)
+	remembered, err := folder.Load(ctx, witnessesFile)
+	if err != nil {
+		return fmt.Errorf("reading the remembered witnesses: %w", err)
+	}
+	if bytes.Equal(given.Policy, remembered) {
+		return nil
+	}
+	if len(given.Policy) == 0 {
 		n.config.Logger.Warn("this log had witnesses, and now has none; auditors who require them will refuse its checkpoints")
 	}
-	return folder.Save(ctx, witnessesFile, witnesses.Policy)
+	return folder.Save(ctx, witnessesFile, given.Policy)
 }
 
 // witnessKeyTypes are Ed25519, its cosignature form, and ML-DSA-44.

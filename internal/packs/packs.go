@@ -5,6 +5,7 @@
 package packs
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"maps"
@@ -49,6 +50,9 @@ type Plan struct {
 
 // Plan settles a pack's scope, and signs it.
 func (s *Service) Plan(ctx context.Context, req Request) (Plan, error) {
+	if err := cmp.Or(s.ledger.Current(), s.ledger.CheckClock()); err != nil {
+		return Plan{}, fmt.Errorf("this copy of the log cannot sign that a pack is complete: %w", err)
+	}
 	now := s.ledger.Now()
 	if err := ledger.CatchUp(ctx, s.ledger); err != nil {
 		return Plan{}, err
@@ -84,7 +88,7 @@ func (s *Service) Plan(ctx context.Context, req Request) (Plan, error) {
 }
 
 // find returns the names of the agents that a request lists. Deleting an agent frees its
-// name, so a name stands for every agent that has had it.
+// name, so a name stands for every agent that has had it, unless that was erased.
 func (s *Service) find(ctx context.Context, req Request) (map[entry.ID]string, error) {
 	if len(req.Agents) == 0 {
 		return nil, nil
@@ -113,7 +117,7 @@ func (s *Service) find(ctx context.Context, req Request) (map[entry.ID]string, e
 		delete(unmatched, name)
 	}
 	if len(unmatched) > 0 {
-		return nil, refusal.NotFound.Errorf("no agent has the id or name %.100q", slices.Sorted(maps.Keys(unmatched))[0])
+		return nil, refusal.NotFound.Errorf("no agent has the id or name %.100q; one that was erased has only its id", slices.Sorted(maps.Keys(unmatched))[0])
 	}
 	if len(names) > pack.MaxAgents {
 		return nil, refusal.Invalid.Errorf("a scope lists at most %d agents", pack.MaxAgents)

@@ -36,10 +36,13 @@ func (s *Service) Revoke(ctx context.Context, caller access.Caller, token entry.
 	if err != nil {
 		return nil, err
 	}
-	if len(chain) == 0 {
+	isMine := slices.ContainsFunc(chain, func(g *Grant) bool { return g.Agent == me.ID })
+	switch {
+	case !isMine && caller.Mode == access.Private:
+		return nil, access.ErrNotYours
+	case len(chain) == 0:
 		return nil, refusal.NotFound.Errorf("there is no token %v", token)
-	}
-	if !slices.ContainsFunc(chain, func(g *Grant) bool { return g.Agent == me.ID }) {
+	case !isMine:
 		return nil, refusal.Forbidden.Errorf("the token is another agent's")
 	}
 

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"html/template"
 	"math"
+	"regexp"
+	"strconv"
 	"strings"
 	"time"
 	"unicode"
@@ -27,6 +29,13 @@ var functions = template.FuncMap{
 	"score":     score,
 	"shorten":   shorten,
 	"tenths":    tenths,
+}
+
+var reordering = regexp.MustCompile(`[\x{202a}-\x{202e}\x{2066}-\x{2069}]`)
+
+// withoutReordering spells out the marks that could reverse some of a text.
+func withoutReordering(text string) string {
+	return reordering.ReplaceAllStringFunc(text, func(mark string) string { return strings.Trim(strconv.QuoteToASCII(mark), `"`) })
 }
 
 func minus(a, b float64) float64 { return a - b }
@@ -115,6 +124,7 @@ func sentence(text string) string {
 
 // shorten cuts a text to at most maxRunes, of which the last is then an ellipsis.
 func shorten(maxRunes int, text string) string {
+	text = withoutReordering(text)
 	runes := []rune(text)
 	if len(runes) <= maxRunes {
 		return text

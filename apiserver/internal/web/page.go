@@ -69,6 +69,7 @@ type page struct {
 	Role        access.Role
 	Private     bool
 	MayRegister bool
+	MayBrowse   bool // the whole log, and not just its own agents
 }
 
 // redirectTo takes the path of a route.
@@ -106,6 +107,7 @@ func (p page) write(w http.ResponseWriter, r *rest.Request) error {
 	p.Role = r.Caller.Role
 	p.Private = r.Caller.Mode == access.Private
 	p.MayRegister = access.Admit(r.Caller, access.Register) == nil
+	p.MayBrowse = access.Admit(r.Caller, access.Read) == nil
 	// A refused stranger gets the same page for every path.
 	if p.status != http.StatusUnauthorized {
 		p.Path = r.URL.Path

@@ -67,7 +67,7 @@ func spelling(value json.RawMessage) string {
 	if err := json.Unmarshal(value, &text); err != nil {
 		return string(value)
 	}
-	return text
+	return withoutReordering(text)
 }
 
 func (r *receipt) task() string { return r.Fields["task_description"] }

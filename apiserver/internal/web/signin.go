@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -57,12 +58,20 @@ func (f face) signOut(r *rest.Request, _ form) (page, error) {
 	if err := f.registry.Owners.RevokeKey(r.Context(), r.Identity, entry.ID{}); err != nil {
 		return page{}, err
 	}
-	return redirectTo("/"), nil
+	return afterSignOut(r), nil
+}
+
+// afterSignOut avoids the home page of a private log, which a stranger may not see.
+func afterSignOut(r *rest.Request) page {
+	if r.Caller.Mode == access.Private {
+		return redirectTo("/sign-in")
+	}
+	return redirectTo("/")
 }
 
 func signedOutAlready(w http.ResponseWriter, r *rest.Request, _ error) error {
 	r.ClearSession()
-	return redirectTo("/").write(w, r)
+	return afterSignOut(r).write(w, r)
 }
 
 var errSignedOut = rest.Errorf(http.StatusUnauthorized, "you are not signed in, so nothing was changed")

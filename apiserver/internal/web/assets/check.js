@@ -23,11 +23,17 @@ let latestCheck = 0;
 const nameOf = (field) => field.getAttribute("data-field") ?? "";
 
 /**
+ * Spells out the marks that could reverse some of a text, as the server does.
+ * @param {string} text
+ */
+const withoutReordering = (text) => text.replace(/[\u202a-\u202e\u2066-\u2069]/g, (c) => `\\u${c.charCodeAt(0).toString(16)}`);
+
+/**
  * Returns a field's value as it was signed.
  * @param {Element} field
  * @param {Result["payload"]} payload
  */
-const spelling = (field, payload) => `${payload?.[nameOf(field)] ?? ""}`;
+const spelling = (field, payload) => withoutReordering(`${payload?.[nameOf(field)] ?? ""}`);
 
 /**
  * Evens out what HTML cannot carry: carriage returns, NULs and lone surrogates.
