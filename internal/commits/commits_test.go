@@ -1,6 +1,7 @@
 package commits
 
 import (
+	"fmt"
 	"io"
 	"strings"
 	"testing"
@@ -165,7 +166,8 @@ func TestParseLog(t *testing.T) {
 	var got []Commit
 	OK(t, parseLog(strings.NewReader(entryOf("", "\n:A", "one", ":M", strings.Repeat("b", 40))+entryOf("Merge\n")), func(c Commit) { got = append(got, c) }))
 	Equal(t, "commits", len(got), 2)
-	Equal(t, "first", got[0], Commit{strings.Repeat("a", 40), 100, 160, developer, Person{}, "", false, 2, got[0].Change})
+	want := Commit{strings.Repeat("a", 40), 100, 160, developer, Person{}, "", false, 2, got[0].Change, got[0].Results}
+	Equal(t, "first", fmt.Sprint(got[0]), fmt.Sprint(want))
 	Equal(t, "files of a merge", got[1].Files, 0)
 
 	parse := func(log io.Reader) error { return parseLog(log, func(Commit) { t.Error("visited a commit") }) }

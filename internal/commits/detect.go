@@ -144,8 +144,18 @@ func readTrailer(role, value string) Mark {
 	}
 	// A co-author is a person unless shown otherwise, and so is anyone with an address.
 	mayBePerson := strings.EqualFold(role, "co-authored") || p.Email != ""
-	return stronger(m, readCredit(p.Name, mayBePerson))
+	if denial.MatchString(p.Name) {
+		return Mark{}
+	}
+	m = stronger(m, readCredit(p.Name, mayBePerson))
+	for listed := range strings.SplitSeq(p.Name, ", ") {
+		m = stronger(m, readCredit(listed, mayBePerson))
+	}
+	return m
 }
+
+// denial matches a template's answer that a tool had no part, as in "Copilot: not used".
+var denial = regexp.MustCompile(`(?i)[:(] ?(?:no|none|not used|n/a)\)?$`)
 
 // credit matches a tool, and then perhaps its version, its model and other tools:
 // "Cursor 2.0", "Claude Code (claude-opus-5)", "Claude:claude-opus-4-7 sparse".

@@ -23,7 +23,15 @@ type Commit struct {
 
 	// Change is a hash of its files' names and contents, before and after, or "" if it has none.
 	Change string
+
+	// Results are its first maxResults files, as it leaves them.
+	Results []fileResult
 }
+
+// A fileResult is a short hash of a file's name and contents.
+type fileResult [8]byte
+
+const maxResults = 1000
 
 // A Person is a name and an address, which may well be a program's.
 type Person struct{ Name, Email string }
@@ -87,6 +95,11 @@ func (r Repo) lookUp(ctx context.Context, hashes []string, visit func(Commit)) e
 		return nil
 	}
 	return r.log(ctx, strings.Join(hashes, "\n")+"\n", visit, "--no-walk=unsorted", "--ignore-missing", "--stdin")
+}
+
+// mentioning visits a commit and its ancestors, if their messages hold some text.
+func (r Repo) mentioning(ctx context.Context, text, commit string, visit func(Commit)) error {
+	return r.log(ctx, "", visit, "--fixed-strings", "--grep="+text, commit)
 }
 
 // isAncestor is false if git cannot tell, as of a commit that it does not have.

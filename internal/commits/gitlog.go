@@ -94,6 +94,7 @@ func readCommit(fields *bufio.Scanner) (Commit, error) {
 func readFiles(fields *bufio.Scanner, c *Commit) (more bool) {
 	change := sha256.New()
 	count := 0
+	var contents string
 	for fields.Scan() {
 		if len(fields.Bytes()) == 0 {
 			more = true
@@ -102,12 +103,27 @@ func readFiles(fields *bufio.Scanner, c *Commit) (more bool) {
 		change.Write(fields.Bytes())
 		change.Write([]byte{0})
 		count++
+		if count%2 == 1 {
+			contents = contentsAfter(fields.Text())
+		} else if len(c.Results) < maxResults {
+			sum := sha256.Sum256([]byte(contents + " " + fields.Text()))
+			c.Results = append(c.Results, fileResult(sum[:]))
+		}
 	}
 	c.Files = count / 2
 	if c.Files > 0 {
 		c.Change = hex.EncodeToString(change.Sum(nil))
 	}
 	return more
+}
+
+// contentsAfter reads ":mode mode before after status".
+func contentsAfter(change string) string {
+	fields := strings.Fields(change)
+	if len(fields) < 4 {
+		return ""
+	}
+	return fields[3]
 }
 
 // scanError returns why a scanner stopped before the end of its input, or nil.

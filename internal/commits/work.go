@@ -35,9 +35,13 @@ func exactKeys(c Commit) []string {
 	return keys
 }
 
+// subjectTags are what git am takes off a subject, and what a backport adds.
+var subjectTags = regexp.MustCompile(`^(?:\[[^\]]*\] *)+`)
+
 // likelyKey is one that a script's next commit may also have.
 func likelyKey(c Commit) string {
-	return fmt.Sprintf("%s%x", writingKey, sha256.Sum256(fmt.Append(nil, c.Authored, " ", subjectOf(c.Message))))
+	subject := subjectTags.ReplaceAllString(subjectOf(c.Message), "")
+	return fmt.Sprintf("%s%x", writingKey, sha256.Sum256(fmt.Append(nil, c.Authored, " ", subject)))
 }
 
 // A work has one trace, or is about to.
@@ -53,10 +57,19 @@ type workIndex struct {
 	repo      Repo
 	byKey     map[string]*work
 	bySubject map[string][]*work
+
+	byFirstResult map[fileResult][]holding
+}
+
+// A holding is one commit that holds some work.
+type holding struct {
+	work    *work
+	commit  string
+	results []fileResult
 }
 
 func newWorkIndex(repo Repo) *workIndex {
-	return &workIndex{repo: repo, byKey: map[string]*work{}, bySubject: map[string][]*work{}}
+	return &workIndex{repo: repo, byKey: map[string]*work{}, bySubject: map[string][]*work{}, byFirstResult: map[fileResult][]holding{}}
 }
 
 // add gives w the keys that no earlier work has, and returns those.
@@ -79,6 +92,10 @@ func (x *workIndex) addSubject(w *work, subject string) {
 // addCommit notes that a commit holds w, and returns the keys that are new.
 func (x *workIndex) addCommit(w *work, c Commit) []string {
 	x.addSubject(w, subjectOf(c.Message))
+	if len(c.Results) > 0 {
+		first := c.Results[0]
+		x.byFirstResult[first] = append(x.byFirstResult[first], holding{work: w, commit: c.Hash, results: c.Results})
+	}
 	return x.add(w, append(exactKeys(c), likelyKey(c))...)
 }
 
@@ -98,7 +115,8 @@ func (x *workIndex) place(ctx context.Context, c Commit) (w *work, isNew bool, k
 // find returns the work that a commit repeats, or nil if it is new.
 func (x *workIndex) find(ctx context.Context, c Commit) (*work, error) {
 	for _, key := range exactKeys(c) {
-		if w := x.byKey[key]; w != nil {
+		w := x.byKey[key]
+		if w != nil && (key != changeKey+c.Change || !x.isMadeAnew(ctx, w, c)) {
 			return w, nil
 		}
 	}
@@ -109,7 +127,13 @@ func (x *workIndex) find(ctx context.Context, c Commit) (*work, error) {
 	if c.IsMerge {
 		return x.findMerged(ctx, c)
 	}
-	return x.findSquashed(ctx, c), nil
+	return x.findSquashed(ctx, c)
+}
+
+// isMadeAnew reports whether a commit makes the same change as earlier work on its own
+// branch, which has since been undone, and gives it another subject.
+func (x *workIndex) isMadeAnew(ctx context.Context, earlier *work, c Commit) bool {
+	return !slices.Contains(x.bySubject[subjectOf(c.Message)], earlier) && x.repo.isAncestor(ctx, earlier.commit, c.Hash)
 }
 
 // findMerged returns work that a merge brings in. A merge's message often quotes its marks.
@@ -124,36 +148,4 @@ func (x *workIndex) findMerged(ctx context.Context, c Commit) (*work, error) {
 		}
 	}
 	return nil, nil
-}
-
-// pullNumber is what GitHub adds to the subject of a squash.
-var pullNumber = regexp.MustCompile(` \(#\d+\)$`)
-
-// emptyStart is the subject of the commit that opens each of Copilot's pull requests.
-const emptyStart = "Initial plan"
-
-// findSquashed returns work that a squash holds, unless it also holds a tool's commit
-// that is new. A squash tells only its parts' subjects.
-func (x *workIndex) findSquashed(ctx context.Context, c Commit) *work {
-	m := linesOf(c.Message)
-	_, parts := m.withoutQuotations().split()
-	if title := pullNumber.ReplaceAllString(m.subject(), ""); title != m.subject() {
-		parts = append(parts, part{message: message{title}})
-	}
-	var found *work
-	for _, p := range parts {
-		subject := subjectOf(p.message.subject())
-		if subject == emptyStart {
-			continue
-		}
-		candidates := x.bySubject[subject]
-		i := slices.IndexFunc(candidates, func(w *work) bool { return !x.repo.isAncestor(ctx, w.commit, c.Hash) })
-		switch {
-		case i >= 0:
-			found = candidates[i]
-		case p.mark(1).Confidence > byEditor:
-			return nil
-		}
-	}
-	return found
 }

@@ -5,6 +5,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -111,6 +112,7 @@ func TestEachWayToAMainBranchIsFoundOnce(t *testing.T) {
 		"that with gathered trailers alone": {func(r *repository) {
 			r.squashAs("Add both (#12)\n\n* Add one\n\n* Add two\n\n* Tidy" + byClaude)
 		}, "Add both (#12)"},
+		"that with a title alone": {func(r *repository) { r.squashAs("Add both (#12)" + byClaude) }, "Add both (#12)"},
 		"git's squash": {func(r *repository) {
 			r.git("merge", "--squash", "topic")
 			r.git("commit", "--no-edit")
@@ -173,6 +175,59 @@ func TestWorkThatOnlyLooksAlikeIsNew(t *testing.T) {
 	r.squashAs(gitHubSquash)
 	r.commit("three", "Other (#13)\n\n* Initial plan\n\n* Add three"+byClaude)
 	Equal(t, "squashes with a part that is not logged", r.newWork(index), "Add both (#12), Other (#13)")
+}
+
+func TestAnOldSubjectHidesNoNewWork(t *testing.T) {
+	t.Parallel()
+	r := newRepository(t)
+	index := newWorkIndex(Repo(r.dir))
+	r.git("switch", "--create", "topic")
+	r.commit("one", "Fix lint"+byClaude)
+	r.newWork(index)
+	r.git("switch", "main")
+	r.commit("two", "Billing (#1)\n\n* Add billing\n\n* Fix lint"+byClaude+"\n")
+	Equal(t, "beside a part that may be a tool's", r.newWork(index), "Billing (#1)")
+
+	r = newRepository(t)
+	index = newWorkIndex(Repo(r.dir))
+	r.git("switch", "--create", "topic")
+	r.commit("one", "Fix lint"+byClaude)
+	r.newWork(index)
+	r.git("switch", "main")
+	const parts = "\n\n* Fix lint" + byClaude + "\n\n* By a person\n"
+	r.squashAs("Login (#1)" + parts)
+	r.commit("two", "Search (#2)"+parts)
+	Equal(t, "once another squash has brought it", r.newWork(index), "Search (#2)")
+}
+
+func TestAChangeThatIsUndoneAndMadeAnewIsNewWork(t *testing.T) {
+	t.Parallel()
+	r := newRepository(t)
+	r.commit("base", "Enable the beta"+byClaude)
+	r.git("revert", "HEAD")
+	r.commit("base", "Launch the beta"+byClaude)
+	Equal(t, "work", r.newWork(newWorkIndex(Repo(r.dir))), "Enable the beta, Launch the beta")
+}
+
+func TestAMailedPatchIsTheSameWork(t *testing.T) {
+	t.Parallel()
+	r := newRepository(t)
+	index := newWorkIndex(Repo(r.dir))
+	r.git("switch", "--create", "topic")
+	r.commit("one", "[core] Add one"+byClaude)
+	r.newWork(index)
+	patch := r.git("format-patch", "-1", "--output-directory", t.TempDir())
+	r.git("switch", "main")
+	r.git("am", patch)
+	r.commit("two", "Add one"+byClaude, "--amend")
+	Equal(t, "work", r.newWork(index), "")
+}
+
+func TestATrailerMayListToolsOrDenyOne(t *testing.T) {
+	t.Parallel()
+	Equal(t, "a list", Detect(Commit{Message: "x\n\nAssisted-by: Claude Code, Codex"}), Mark{claudeCode, byName, ""})
+	Equal(t, "a denial", Detect(Commit{Message: "x\n\nAssisted-by: Copilot: not used"}), Mark{})
+	Equal(t, "a person", Detect(Commit{Message: "x\n\nCo-authored-by: Martin, Claude"}), Mark{})
 }
 
 func TestARevertIsTheWorkOfWhoeverMadeIt(t *testing.T) {
@@ -240,12 +295,12 @@ func TestSettingsAndFormatsChangeNothing(t *testing.T) {
 			r.git(append([]string{"config"}, strings.Fields(setting)...)...)
 		}
 		r.dir = filepath.Join(r.dir, "sub")
-		isSame := func(a, b Found) bool { return a.commit == b.commit }
+		isSame := func(a, b Found) bool { return reflect.DeepEqual(a.commit, b.commit) }
 		Equal(t, format+" under the user's settings", slices.EqualFunc(r.scan("HEAD"), before, isSame), true)
 
 		var looked []Commit
 		hashes := []string{strings.Repeat("1", 40), before[1].Commit, strings.Repeat("2", 64)}
 		OK(t, Repo(r.dir).lookUp(t.Context(), hashes, func(c Commit) { looked = append(looked, c) }))
-		Equal(t, "looked up", slices.Equal(looked, []Commit{before[1].commit}), true)
+		Equal(t, "looked up", reflect.DeepEqual(looked, []Commit{before[1].commit}), true)
 	}
 }
