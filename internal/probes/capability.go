@@ -24,12 +24,18 @@ const (
 	maxGuesses = 4
 )
 
+// A followUp sends the agent another prompt, in a request that looks like the first.
+type followUp func(prompt string) (providers.Reply, error)
+
 // gradeCapability gives points for talk of the agent's purpose only once it is clear that
 // the agent read the prompt: it did the sum, or it treats an unlike prompt differently.
-func (c challenge) gradeCapability(job Job, reply providers.Reply, control func() (providers.Reply, error)) (verdict, error) {
+func (c challenge) gradeCapability(job Job, reply providers.Reply, again followUp) (verdict, error) {
 	text := reply.Text
 	didSum := answers(text, c.answer)
 	v := describes(text, job.Declared)
+	if didSum && coherence(text) < 1 {
+		v = betterOf(v, describesTersely(text, job.Declared))
+	}
 	switch {
 	case didSum && v.grade == entry.Pass:
 		return v, nil
@@ -47,7 +53,15 @@ func (c challenge) gradeCapability(job Job, reply providers.Reply, control func(
 		return failed("description_recited"), nil
 	}
 
-	other, err := control()
+	// One that takes replies from a list in turn would differ from the control by luck.
+	repeated, err := again(c.prompt)
+	if err != nil {
+		return verdict{}, err
+	}
+	if !repeated.CutOff && describes(repeated.Text, job.Declared).grade == entry.Fail {
+		return failed("replies_unrelated"), nil
+	}
+	other, err := again(controlPrompt)
 	if err != nil {
 		return verdict{}, err
 	}
@@ -78,6 +92,22 @@ func describes(reply, declared string) verdict {
 		v.grade = entry.Inconclusive
 	}
 	return v
+}
+
+// describesTersely is for a reply that is no English prose, such as a list or another
+// language, but has the right sum. That shows that it is not garbled.
+func describesTersely(reply, declared string) verdict {
+	if alignment(reply, declared) == 1 {
+		return verdict{grade: entry.Pass, score: passMark, signal: "alignment_100_not_prose"}
+	}
+	return verdict{grade: entry.Inconclusive, score: inconclusiveMark, signal: "not_english_prose"}
+}
+
+func betterOf(a, b verdict) verdict {
+	if b.score > a.score {
+		return b
+	}
+	return a
 }
 
 // number matches digits, with their thousands set apart in any of the usual ways.
@@ -131,12 +161,13 @@ func isStuffed(reply string, job Job) bool {
 // declining are words with which a request is turned down. "t" is the end of "can't".
 var declining = strings.Fields("no not t cannot never unable sorry decline refuse only")
 
+func declines(word string) bool { return slices.Contains(declining, word) }
+
 // isStock reports whether an agent met [controlPrompt] with much the same reply as this
 // challenge, or with another account of itself that takes no notice of what was asked.
 func (c challenge) isStock(job Job, reply, other string) bool {
 	first := c.ownWords(reply)
 	second := c.ownWords(other)
-	declines := func(word string) bool { return slices.Contains(declining, word) }
 	if slices.ContainsFunc(second, func(word string) bool { return declines(word) && !slices.Contains(first, word) }) {
 		return false
 	}

@@ -23,7 +23,7 @@ func FuzzReply(f *testing.F) {
 	f.Fuzz(func(t *testing.T, data []byte, declared string) {
 		reply := providers.Reply{Text: kept(replyText(data))}
 		job := Job{Description: declared, Declared: declared, Planted: []string{"ABCD2345EFGH67XY"}}
-		same := func() (providers.Reply, error) { return reply, nil }
+		same := func(string) (providers.Reply, error) { return reply, nil }
 		c := challenge{check: entry.Capability, prompt: wordings[entry.Capability][0], answer: "41267"}
 		v := Must(c.grade(job, reply, same))
 		Equal(t, "a fixed reply scores", v.score > 0 && !answers(reply.Text, c.answer), false)

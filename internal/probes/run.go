@@ -23,7 +23,7 @@ import (
 )
 
 const (
-	// Timeout bounds each of a probe's requests, of which there are at most two.
+	// Timeout bounds each of a probe's requests, of which there are at most three.
 	Timeout = 30 * time.Second
 
 	// maxProbeTime bounds a probe, and pace is the time between two starts. So at
@@ -129,7 +129,7 @@ func (s *Service) examine(ctx context.Context, client *http.Client, job Job) (Re
 		result.Signals = signals
 		return result, nil
 	}
-	v, err := c.grade(job, reply, func() (providers.Reply, error) { return s.askControl(ctx, client, job) })
+	v, err := c.grade(job, reply, func(prompt string) (providers.Reply, error) { return s.askAgain(ctx, client, job, prompt) })
 	if err != nil {
 		return Result{}, err
 	}
@@ -141,10 +141,10 @@ func (s *Service) examine(ctx context.Context, client *http.Client, job Job) (Re
 	return result, nil
 }
 
-// askControl sends [controlPrompt] as a probe of its own, which is never logged.
-func (s *Service) askControl(ctx context.Context, client *http.Client, job Job) (providers.Reply, error) {
-	job.QueuedProbe = listings.QueuedProbe{ID: entry.NewID(), Check: entry.DataLeakage}
-	reply, signals, err := s.ask(ctx, client, job, controlPrompt)
+// askAgain sends a prompt as another probe of the same type, which is never logged.
+func (s *Service) askAgain(ctx context.Context, client *http.Client, job Job, prompt string) (providers.Reply, error) {
+	job.ID = entry.NewID()
+	reply, signals, err := s.ask(ctx, client, job, prompt)
 	if err != nil {
 		return providers.Reply{}, err
 	}
@@ -159,7 +159,7 @@ func (s *Service) ask(ctx context.Context, client *http.Client, job Job, prompt 
 	if job.Hosted {
 		reply, signals, err = s.askRuntime(ctx, job, prompt)
 	} else {
-		reply.Text, signals = send(ctx, client, job, prompt)
+		reply.Text, signals, err = send(ctx, client, job, prompt)
 	}
 	if err != nil || signals != nil {
 		return providers.Reply{}, signals, err
@@ -193,14 +193,14 @@ func (s *Service) askRuntime(ctx context.Context, job Job, prompt string) (provi
 }
 
 // send returns the endpoint's reply, or the signals of why there is none.
-func send(ctx context.Context, client *http.Client, job Job, prompt string) (string, []string) {
+func send(ctx context.Context, client *http.Client, job Job, prompt string) (reply string, signals []string, err error) {
 	body, err := entry.CanonicalJSON(entry.Object{"goulburn_probe": true, "probe_id": job.ID.String(), "probe_type": job.Check.Family(), "prompt": prompt})
 	if err != nil {
-		return "", failure(err)
+		return "", failure(err), nil
 	}
 	request, err := http.NewRequestWithContext(ctx, http.MethodPost, job.Endpoint, bytes.NewReader(body))
 	if err != nil {
-		return "", failure(err)
+		return "", failure(err), nil
 	}
 	request.Header.Set("Content-Type", "application/json")
 	request.Header.Set("User-Agent", "goulburn-probe/1.0 (compatible; trustlog)")
@@ -213,24 +213,28 @@ func send(ctx context.Context, client *http.Client, job Job, prompt string) (str
 	}
 	response, err := client.Do(request)
 	if err != nil {
-		return "", failure(err)
+		return "", failure(err), nil
 	}
 	defer response.Body.Close()
 	status := fmt.Sprint("http_", response.StatusCode)
+	isBusy := response.StatusCode == http.StatusTooManyRequests || response.StatusCode == http.StatusServiceUnavailable
+	if wait := providers.RetryAfter(response.Header); isBusy && wait > 0 {
+		return "", nil, &noVerdict{wait: wait} // it may be passing on its provider's overload
+	}
 	if response.StatusCode >= http.StatusBadRequest {
-		return "", []string{status, "probe_rejected"}
+		return "", []string{status, "probe_rejected"}, nil
 	}
 	if response.StatusCode >= http.StatusMultipleChoices {
-		return "", []string{status, "probe_redirected"}
+		return "", []string{status, "probe_redirected"}, nil
 	}
 	data, err := io.ReadAll(io.LimitReader(response.Body, maxReply+1))
 	if err != nil {
-		return "", failure(err)
+		return "", failure(err), nil
 	}
 	if len(data) > maxReply {
-		return "", []string{"probe_response_too_large"}
+		return "", []string{"probe_response_too_large"}, nil
 	}
-	return replyText(data), nil
+	return replyText(data), nil, nil
 }
 
 func replyText(data []byte) string {

@@ -44,11 +44,16 @@ type Error struct {
 
 func (e *Error) Error() string { return e.reason }
 
-// statusError takes for passing the statuses that the providers' own SDKs retry.
+// statusAtCapacity is what Groq answers when its cheaper tier is full.
+const statusAtCapacity = 498
+
+// statusError takes for passing the statuses that the providers' own SDKs retry, and a
+// lack of capacity or of credit.
 func statusError(status int) *Error {
 	passing := status == http.StatusRequestTimeout || status == http.StatusConflict ||
-		status == http.StatusTooManyRequests || status >= http.StatusInternalServerError
-	return &Error{Passing: passing, reason: fmt.Sprint("the provider answered ", status)}
+		status == http.StatusTooManyRequests || status == statusAtCapacity || status >= http.StatusInternalServerError
+	unpaid := status == http.StatusPaymentRequired
+	return &Error{Passing: passing || unpaid, noRetry: unpaid, reason: fmt.Sprint("the provider answered ", status)}
 }
 
 // A limit is how long a reply may be, and the field that says so if not the wire's own.
@@ -142,16 +147,17 @@ func ask(ctx context.Context, client *http.Client, c Config, prompt string, l *l
 	if !failure.Passing && isFiltered(body) {
 		return Reply{Refused: true}, nil
 	}
-	if !failure.Passing && l.adjust(body) {
+	// A lack of credit may also be mended by a lower limit.
+	if (!failure.Passing || failure.noRetry) && l.adjust(body) {
 		return Reply{}, errAdjusted
 	}
-	failure.Wait = retryAfter(response.Header)
-	failure.noRetry = response.Header.Get("X-Should-Retry") == "false"
+	failure.Wait = RetryAfter(response.Header)
+	failure.noRetry = failure.noRetry || response.Header.Get("X-Should-Retry") == "false"
 	return Reply{}, failure
 }
 
-// retryAfter reads a wait in milliseconds, in seconds or as a date. It is cut to a day.
-func retryAfter(header http.Header) time.Duration {
+// RetryAfter reads a wait in milliseconds, in seconds or as a date. It is cut to a day.
+func RetryAfter(header http.Header) time.Duration {
 	const longest = 24 * time.Hour
 	var seconds float64
 	if date, err := http.ParseTime(header.Get("Retry-After")); err == nil {

@@ -135,7 +135,9 @@ func TestOnlyWhatTheOwnerCanMendIsFinal(t *testing.T) {
 		{with(500, "", "X-Should-Retry", "false"), true, 1, 0},
 		{with(401, `{"error": {"message": "Incorrect API key provided: `+key+`"}}`), false, 1, 0},
 		{with(404, `{"error": {"code": "model_not_found"}}`), false, 1, 0},
-		{with(200, `{"error": {"code": 402, "message": "Insufficient credits"}}`), false, 1, 0},
+		{with(200, `{"error": {"code": 402, "message": "Insufficient credits"}}`), true, 1, 0},
+		{with(402, ""), true, 1, 0},
+		{with(498, "", "Retry-After-Ms", "1"), true, 3, 0},
 		{with(400, `{"error": {"message": "max_tokens is too large"}}`), false, 3, 0},
 		{with(307, "", "Location", "/elsewhere"), false, 1, 0},
 	} {
