@@ -120,6 +120,26 @@ func TestAFileIsFollowedAndSoAreTheOperatorsChanges(t *testing.T) {
 	})
 }
 
+func TestATypoInTheKnownLogsGivesNoOriginAway(t *testing.T) {
+	t.Parallel()
+	synctest.Test(t, func(t *testing.T) {
+		dir := t.TempDir()
+		sound := "logs/v0\n" + entryOf("a")
+		Files{
+			knownFile: []byte(strings.Replace(sound, keyOf("a"), keyOf("a")[:20], 1)),
+			"list":    []byte("logs/v0\nvkey " + keyOf("thief") + "\norigin a\nqpd 1\ncontact x\n" + entryOf("b")),
+		}.Write(dir)
+		known, stop := follow(t, dir, Must(ParseSource(filepath.Join(dir, "list"))))
+		Equal(t, "logs", known.Count(), 0)
+
+		Files{knownFile: []byte(sound)}.Write(dir)
+		pass(filePoll)
+		Equal(t, "its key, once mended", known.KeyOf("a"), keyOf("a"))
+		Equal(t, "the list's new log", known.KeyOf("b"), keyOf("b"))
+		Contains(t, stop(), "none is added until")
+	})
+}
+
 func TestALogThatCannotBeSavedIsNotWitnessed(t *testing.T) {
 	t.Parallel()
 	dir := filepath.Join(t.TempDir(), "gone")

@@ -40,6 +40,9 @@ type Known struct {
 
 	mu   sync.Mutex // held from reading the file to saving it
 	text []byte     // the file, as it was last read or saved
+
+	// damaged is set if the file has a log that cannot be read, whose origin a list could then take.
+	damaged bool
 }
 
 // Open reads the logs that are known to the witness in a folder.
@@ -94,6 +97,7 @@ func (k *Known) load(ctx context.Context) error {
 		keys[l.Origin] = l.Key // so the first has the last word
 	}
 	k.text = text
+	k.damaged = list.Dropped > 0
 	k.keys.Store(&keys)
 	return nil
 }
@@ -131,6 +135,9 @@ func (k *Known) add(ctx context.Context, logs []Log, logger *slog.Logger) error 
 	}
 	if len(keys) == before {
 		return nil
+	}
+	if k.damaged {
+		return fmt.Errorf("it has new logs, but none is added until the odd lines in %s are mended", knownFile)
 	}
 	if err := k.folder.Save(ctx, knownFile, text); err != nil {
 		return fmt.Errorf("saving %s: %w", knownFile, err)

@@ -49,7 +49,7 @@ func (l Log) String() string {
 	if l.PerDay > 0 {
 		fmt.Fprintln(&text, "qpd", l.PerDay)
 	}
-	fmt.Fprintln(&text, "contact", l.Contact)
+	fmt.Fprintln(&text, "contact", cmp.Or(l.Contact, "unknown"))
 	return text.String()
 }
 
@@ -79,6 +79,9 @@ type List struct {
 	// Those quote no line, which could hold a private key.
 	Odd      int
 	Oddities []string
+
+	// Dropped counts the logs that those lines cost.
+	Dropped int
 }
 
 // ParseList reads a list. An odd line costs at most its own log. It is an error only if
@@ -228,6 +231,7 @@ func (p *parser) endLog() {
 }
 
 func (p *parser) dropLog(why string) {
+	p.Dropped++
 	p.note(why + "; that log is left out")
 	p.log = nil
 	p.skipping = true
