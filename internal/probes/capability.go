@@ -18,7 +18,7 @@ const (
 
 	// withoutSum is the share of its score that a reply keeps if it leaves out the sum.
 	// An agent may rightly stick to its own work, but that shows less.
-	withoutSum = 0.7
+	withoutSum = 0.6
 
 	// maxGuesses is how many numbers as long as the answer a reply may have.
 	maxGuesses = 4
