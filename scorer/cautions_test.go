@@ -52,12 +52,11 @@ func TestAnAgentThatPicksItsTasksByARivalsResultsIsPointedOut(t *testing.T) {
 
 func TestARankingThatContradictsAClearPairSaysSo(t *testing.T) {
 	t.Parallel()
-	some := func(letter string, n int) string { return strings.Repeat(letter, n) }
 	// The second beats a third agent, which beats the first, each on many tasks.
 	agents := entrants(
-		some("s", 10)+some(".", 200)+some("f", 200),
-		some("f", 10)+some("s", 200),
-		some(".", 10)+some("f", 200)+some("s", 200),
+		strings.Repeat("s", 10)+strings.Repeat(".", 200)+strings.Repeat("f", 200),
+		strings.Repeat("f", 10)+strings.Repeat("s", 200),
+		strings.Repeat(".", 10)+strings.Repeat("f", 200)+strings.Repeat("s", 200),
 	)
 	Contains(t, cautionsOf(agents, nil), "Agent1 is ranked below Agent2, but does better")
 	Equal(t, "with no contradiction", cautionsOf(agents[:2], nil), "")
