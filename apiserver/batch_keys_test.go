@@ -56,5 +56,8 @@ func TestATraceInABatchIsLoggedOnceUnderAnyOfItsKeys(t *testing.T) {
 	a.keyedBatch("3", strings.Split("1 2 3 4 5 6 7 8 9", " ")).is(422, "at most 8")
 	a.keyedBatch("3", []string{strings.Repeat("k", 256)}).is(422, "255")
 	a.keyedBatch("3", []string{"e"}, []string{}).is(400, "every trace")
+
+	Must(s.node.Erasure.EraseTrace(t.Context(), Must(entry.ParseDigest(result(first, 0)["trace_hash"].(string)))))
+	a.keyedBatch("4", []string{"a"}).is(200, `"erased":true`, `"repeat":true`)
 	Equal(t, "traces", count(a), 3)
 }

@@ -213,7 +213,13 @@ func TestAServerWithoutItsWitnessesSaysSo(t *testing.T) {
 	sh.serveWitnessed().stop()
 	Contains(t, sh.run(0, "trustlog init --data data"), "quorum witness")
 
-	// Another name for the log stops the server once the folder is open.
-	Contains(t, sh.run(1, "trustlog serve --data data --listen 127.0.0.1:0 --origin other"), "had witnesses, and now has none")
+	said := Must(os.Create(sh.path("said")))
+	defer said.Close()
+	cmd := sh.command("trustlog serve --data data --listen 127.0.0.1:0")
+	cmd.Stdout, cmd.Stderr = said, said
+	OK(t, cmd.Start())
+	t.Cleanup((&server{Cmd: cmd}).kill)
+	Eventually(t, "the start", func() bool { return strings.Contains(sh.readText("said"), "is listening") })
+	Contains(t, sh.readText("said"), "had witnesses, and now has none")
 	Contains(t, string(sh.read("data/policy")), "quorum none")
 }
