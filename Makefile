@@ -47,10 +47,10 @@ bench:
 
 # make test tries a share of these faults.
 faults:
-	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'AnyWrite' ./internal/node
+	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'AnyWrite|APowerCut' ./internal/node
 	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'Comparing' ./scorer
 	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'FreezesInItsTurn|PassesOnPostgreSQL|NoLinkLeaves|TheLargestTraces' ./internal/pgstore ./apiserver
-	TRUSTLOG_THOROUGH=1 go -C e2e test -count=1 -v -timeout 1h -run 'AChangedFile|AnIssuedFile|KillsUnderLoad|ThreeNodes|UnrulyProxy|InABrowser'
+	TRUSTLOG_THOROUGH=1 go -C e2e test -count=1 -v -timeout 1h -run 'AChangedFile|AnIssuedFile|EveryMutantOfAPack|WithheldStepIsFalse|KillsUnderLoad|ThreeNodes|UnrulyProxy|InABrowser'
 
 soak:
 	go -C e2e test -run '^$$' -bench Soak -benchtime 1x -timeout 1h

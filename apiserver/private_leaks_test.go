@@ -288,7 +288,7 @@ func (w *privateWorld) tryOutsiders(tr trial) {
 			w.t.Errorf("%s was not refused: %d %.200s", what, answer.Code, answer.Body)
 		}
 		if tr.route.Action == access.Report && !strings.Contains(tr.route.Path, "{") && v.Credential == access.AgentKey {
-			continue // A token's hash is a secret, and any agent may ask if an agent exists.
+			continue // Any agent may ask if an agent exists, and tokens have a test of their own.
 		}
 		ghost := new(*w.ghost)
 		ghost.body = tr.scene.body

@@ -81,6 +81,17 @@ func TestOnlyThoseWhomAPrivateLogKnowsLearnItsRoutes(t *testing.T) {
 	Equal(t, "who may read a tile", tile.Header().Get("Access-Control-Allow-Origin"), "https://app.example")
 }
 
+func TestAnAgentCannotTellAnothersTokenFromNone(t *testing.T) {
+	t.Parallel()
+	s := newServer(t, startsIn(access.Private))
+	token := s.establish("Holder", "").issue().object()["token_hash"]
+	other := s.establish("Other", "")
+	revoke := func(hash any) string {
+		return string(other.send("/api/v1/capability/revoke", entry.Object{"token_hash": hash}).is(403).body)
+	}
+	Equal(t, "the refusal", revoke(token), revoke(strings.Repeat("ab", 32)))
+}
+
 func TestARecorderWritesForItsOwnAgentsAlone(t *testing.T) {
 	t.Parallel()
 	for _, mode := range []access.Mode{access.Open, access.Closed, access.Private} {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -9,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 )
 
@@ -148,10 +150,12 @@ func flipMiddleBit(pattern string) error {
 	if len(paths) == 0 {
 		return fmt.Errorf("no file matches %s", pattern)
 	}
-	data, err := os.ReadFile(paths[0])
+	// An export also has the narrower bundles of earlier checkpoints, which an audit does not read.
+	widest := slices.MaxFunc(paths, func(a, b string) int { return cmp.Or(cmp.Compare(len(a), len(b)), cmp.Compare(a, b)) })
+	data, err := os.ReadFile(widest)
 	if err != nil {
 		return err
 	}
 	data[len(data)/2] ^= 1
-	return os.WriteFile(paths[0], data, 0o600)
+	return os.WriteFile(widest, data, 0o600)
 }
