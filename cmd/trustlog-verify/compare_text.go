@@ -70,7 +70,7 @@ func (r compareReport) cautions() []fact {
 		facts = append(facts, fact{"Groups", text})
 	}
 	for _, caution := range c.Cautions {
-		facts = append(facts, fact{"Caution", caution.Text(entry.ID.String)})
+		facts = append(facts, fact{"Caution", caution.Text(func(id entry.ID) string { return "Agent " + id.String() })})
 	}
 	for _, a := range c.Agents {
 		if a.Erased > 0 {

@@ -61,7 +61,7 @@ func (d *demo) compare() {
 		fmt.Printf("%s  %s  %.0f%%\n", agent.ID, agent.Name, agent.SuccessRate)
 	}
 
-	d.say("Compare them on the tasks that they share, and prove that no run is left out.")
+	d.say("Compare them on the tasks that they share, and prove that no run is left out. The cautions are of their uneven work.")
 	rest := string(d.call(0, "trustlog-verify", "compare", "--policy", "policy", "rivals.json"))
 	for _, agent := range d.rivals {
 		_, after, found := strings.Cut(rest, agent.ID)
