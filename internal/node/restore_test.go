@@ -7,10 +7,12 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
+	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/owners"
@@ -198,4 +200,29 @@ func FuzzRevision(f *testing.F) {
 			Equal(t, "length", len(text), 21)
 		}
 	})
+}
+
+func TestAPeersPrivateChangeDuringAStartIsNoSignOfAnOldCopy(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, Config{Postgres: postgres.Start(t).URL()})
+	Must(r.Grants.Grant(t.Context(), "first", access.Reader))
+	dir := ReadFiles(r.config.Dir).Write(t.TempDir())
+
+	// The starting node has read the tree by the time that it opens this file.
+	overtake := sync.OnceFunc(func() {
+		r.submit(1)
+		Must(r.Grants.Grant(t.Context(), "second", access.Reader))
+	})
+	files := errorfs.Wrap(vfs.Default, errorfs.InjectorFunc(func(op errorfs.Op) error {
+		if filepath.Base(op.Path) == revisionFile {
+			overtake()
+		}
+		return nil
+	}))
+	started := Must(Open(t.Context(), Config{Dir: dir, FS: files}))
+	defer func() { OK(t, started.Close()) }()
+	OK(t, started.Ready())
+	OK(t, started.Refresh(t.Context()))
+	Equal(t, "entries", started.Head().Tree().Size, r.Head().Tree().Size)
+	Equal(t, "the peer's roles", len(started.Grants.Revocations()), len(r.Grants.Revocations()))
 }

@@ -50,11 +50,22 @@ func (n *Node) openRevisions(ctx context.Context) error {
 			n.config.Logger.Warn("--high-water cannot catch a copy that lacks only private changes", "err", err)
 		}
 	}
-	holder, err := n.store.Claim(ctx, revisionClaim)
+	revision, err := storedRevision(ctx, n.store)
 	if err != nil {
 		return fmt.Errorf("reading the store's revision: %w", err)
 	}
-	return r.note(revisionOf(holder))
+	return r.note(revision)
+}
+
+// storedRevision reads it in a commit that adds nothing. A plain read leaves out a claim
+// that another node has just replaced, and the store would then seem to be at 0.
+func storedRevision(ctx context.Context, s log.Storage) (uint64, error) {
+	var revision uint64
+	err := s.Update(ctx, []string{revisionClaim}, func(last log.Tree, holders map[string]*log.Holder) (*log.Commit, error) {
+		revision = revisionOf(holders[revisionClaim])
+		return &log.Commit{Start: last.Size, Tree: last}, nil
+	})
+	return revision, err
 }
 
 func (r *revisions) open(fs vfs.FS, path string) error {
