@@ -312,3 +312,27 @@ func TestAPrivateLogDoesNotSayWhomItMails(t *testing.T) {
 	Contains(t, <-inbox, "To: reader@example.com", "token=")
 	Equal(t, "other mail", len(inbox), 0)
 }
+
+func TestAnOwnerPagesThroughItsAgentsTraces(t *testing.T) {
+	t.Parallel()
+	s := newServer(t, startsIn(access.Private))
+	a := s.establish("Coder", "owner@example.com")
+	oldest := a.submit()["trace_hash"].(string)
+	a.submitMany(12)
+	owner := cookie(s.signIn("owner@example.com"))
+	first := s.page("/agent/"+a.id, owner...).is(200, `href="?offset=10#traces"`)
+	for _, unseen := range []string{oldest, "/head-to-head", "/search"} {
+		Equal(t, "the first page has "+unseen, strings.Contains(string(first.body), unseen), false)
+	}
+	s.page("/agent/"+a.id+"?offset=10", owner...).is(200, oldest, `href="?offset=0#traces"`)
+}
+
+func TestARefusalOnAPrivateLogNamesWhoMayAsk(t *testing.T) {
+	t.Parallel()
+	s := newServer(t, startsIn(access.Private))
+	a := s.establish("Coder", "")
+	a.send("/api/v1/agents", entry.Object{"name": "Other"}).is(401, `that of a recorder"`)
+	s.get("/api/v1/feed", "x-api-key", a.key).is(401, `that of a reader or an auditor"`)
+	erase := "/api/v1/traces/" + a.submit()["trace_hash"].(string) + "/erase"
+	s.post(erase, `{"confirmation": "ERASE_CONFIRMED"}`, "x-api-key", s.roleKey("audit", access.Auditor)).is(401, `that of an owner"`)
+}

@@ -282,3 +282,29 @@ func TestAStartThatIsRefusedKeepsTheWitnesses(t *testing.T) {
 		Equal(t, "the policy after "+flags, sh.run(0, "trustlog init --data data"), policy)
 	}
 }
+
+func TestASavedCopyOfAPrivateLogIsPrivate(t *testing.T) {
+	t.Parallel()
+	sh := newShell(t)
+	server := sh.serve("--access", "private")
+	sh.env = []string{"TRUSTLOG_API_KEY=" + sh.roleKey("reader", "dashboard")}
+	sh.run(0, "trustlog-verify audit --policy data/policy --save saved", server.url+"/log")
+	Equal(t, "permissions", Must(os.Stat(sh.path("saved"))).Mode().Perm(), 0o700)
+}
+
+func TestARecorderIsToldThatItsUncheckedBatchIsLogged(t *testing.T) {
+	t.Parallel()
+	sh := newShell(t)
+	server := sh.serve("--access", "private")
+	recorder := sh.roleKey("recorder", "laptop")
+	id := Parse(Must(server.try("POST", "/api/v1/agents", []byte(`{"name": "Coder"}`), "x-api-key", recorder)))["id"].(string)
+	env := []string{"KEY=" + recorder, "ID=" + id, "SERVER=" + server.url, "POLICY=" + sh.readText("data/policy")}
+	const python = `import os, trustlog
+e = os.environ
+try: trustlog.Client(e["KEY"], e["ID"], e["SERVER"], policy=e["POLICY"]).verify_batch([{"task": "x", "status": "success", "duration_ms": 1}])
+except trustlog.APIError as error: print(error)`
+	const js = `import { Client } from "trustlog"; const e = process.env;
+await new Client(e.KEY, e.ID, e.SERVER, { policy: e.POLICY }).verifyBatch([{ task: "x", status: "success", durationMs: 1 }]).catch((error) => console.log(error.message));`
+	Contains(t, pythonSDK().run(t, env, "-c", python), "the batch is logged")
+	Contains(t, javaScriptSDK().run(t, env, "--input-type=module", "-e", js), "the batch is logged")
+}

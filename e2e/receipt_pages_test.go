@@ -136,6 +136,8 @@ func (s site) testTimeline(t *testing.T) {
 	s.do(click("#timeline summary"))
 	s.sees("#timeline-steps", `\u202eWWW`, `W\ud800`)
 	s.inspect("timeline-hostile")
+	const folded = `dispatchEvent(new Event("beforeprint")), document.querySelectorAll("#timeline details:not([open]:has(.shown))").length`
+	Equal(t, "steps that are printed folded", evaluate[int](s.browser, folded), 0)
 
 	s.visit("/verify")
 	s.sees("#trusted", "policy")

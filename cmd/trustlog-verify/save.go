@@ -14,6 +14,15 @@ func saveTo(dir string) (func(path string, data []byte) error, error) {
 	if entries, _ := os.ReadDir(dir); len(entries) > 0 {
 		return nil, fmt.Errorf("--save needs a new or empty folder, and %s has files", dir)
 	}
+	// A log that needs a key is private, and so are its tiles.
+	if os.Getenv(keyVariable) != "" {
+		if err := os.MkdirAll(dir, 0o700); err != nil {
+			return nil, err
+		}
+		if err := os.Chmod(dir, 0o700); err != nil {
+			return nil, err
+		}
+	}
 	return func(path string, data []byte) error {
 		return durable.WriteIfChanged(filepath.Join(dir, filepath.FromSlash(path)), data, 0o644)
 	}, nil

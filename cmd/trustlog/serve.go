@@ -234,7 +234,7 @@ func printWelcome(n *node.Node, config node.Config, local string) {
 	dir := config.Dir
 	text := "kept until it is erased"
 	if config.Retain > 0 {
-		text = fmt.Sprintf("erased after %g days", config.Retain.Hours()/24)
+		text = fmt.Sprintf("erased at an age of %gd", config.Retain.Hours()/24)
 	}
 	entries := cli.Count(n.Head().Tree().Size, "entry")
 	policy := filepath.Join(dir, "policy")

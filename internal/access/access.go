@@ -8,7 +8,9 @@
 package access
 
 import (
+	"cmp"
 	"slices"
+	"strings"
 
 	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/log/entry"
@@ -127,7 +129,7 @@ func Admit(c Caller, action Action) error {
 	case c.Mode == Private && c.IsStranger():
 		return ErrStranger
 	case c.Mode == Private:
-		return refusal.Unauthenticated.Errorf("this log is private, and that needs another sort of credential: %s", row.needs())
+		return refusal.Unauthenticated.Errorf("this log is private, and that needs another sort of credential, that of %s", row.admitted())
 	case action == Register:
 		return refusal.Unauthenticated.Errorf("registration is closed: it needs a recorder's key, or the operator")
 	case row.May == inAnyState(nobody):
@@ -188,12 +190,31 @@ var stateWords = [...]string{
 	Deleted:   "has been deleted",
 }
 
+// admitted names the callers that a private log's row can admit.
+func (r Row) admitted() string {
+	var names []string
+	for _, sort := range []struct {
+		name   string
+		caller Caller
+	}{
+		{"the agent", Caller{Credential: AgentKey}},
+		{"an owner", Caller{Credential: Session}},
+		{"a recorder", Caller{Credential: RoleKey, Role: Recorder}},
+		{"a reader", Caller{Credential: RoleKey, Role: Reader}},
+		{"an auditor", Caller{Credential: RoleKey, Role: Auditor}},
+	} {
+		sort.caller.Mode = Private
+		if r.admits(sort.caller) {
+			names = append(names, sort.name)
+		}
+	}
+	return cmp.Or(strings.Join(names, " or "), "nobody")
+}
+
 // needs names the credentials that a row can admit.
 func (r Row) needs() string {
 	admits := func(sort Credential) bool { return r.admits(Caller{Credential: sort}) }
 	switch {
-	case r.admits(Caller{Credential: RoleKey, Role: Reader, Mode: Private}):
-		return "a reader's or an auditor's"
 	case r.admits(Caller{Credential: RoleKey, Role: Auditor}):
 		return "the agent's API key, its owner's gbok_ key or session, or an auditor"
 	case admits(ConsumerKey):

@@ -74,7 +74,7 @@ func (c *Client) RecordOnce(ctx context.Context, traces []KeyedTrace) ([]Recorde
 		wanted[i]["trace_hash"] = result.TraceHash
 		results[i].Receipt, err = c.obtain(ctx, request{path: "/verify/" + result.TraceHash + c.waitQuery()}, wanted[i])
 		if err != nil {
-			return nil, err
+			return nil, fmt.Errorf("the batch is logged, but a receipt has not passed: %w", err)
 		}
 	}
 	return results, nil

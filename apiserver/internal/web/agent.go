@@ -33,12 +33,15 @@ func (f face) agent(r *rest.Request) (page, error) {
 	if err != nil {
 		return page{}, err
 	}
-	return f.agentPage(r.Context(), agent)
+	return f.agentPage(r, agent)
 }
 
-func (f face) agentPage(ctx context.Context, agent agents.Agent) (page, error) {
-	values, err := f.newAgentValues(ctx, agent)
+func (f face) agentPage(r *rest.Request, agent agents.Agent) (page, error) {
+	values, err := f.newAgentValues(r.Context(), agent)
 	if err != nil {
+		return page{}, err
+	}
+	if err := f.listTraces(r, &values); err != nil {
 		return page{}, err
 	}
 	link := f.registry.URL() + "/agent/" + agent.ID.String()
@@ -52,19 +55,20 @@ func (f face) agentPage(ctx context.Context, agent agents.Agent) (page, error) {
 }
 
 type agentValues struct {
-	URL        string
-	Agent      agents.Agent
-	Tags       []string
-	Model      string
-	Chart      *chart
-	Traces     []traceRow
-	Dimensions []bar
-	Layers     []bar
-	LayerTier  string
-	Flags      []scorer.Flag // of spikes, newest first
-	Surprises  []scorer.Flag // of unexpected failures
-	Probing    probing
-	Probes     []*probes.Probe
+	URL            string
+	Agent          agents.Agent
+	Tags           []string
+	Model          string
+	Chart          *chart
+	Traces         []traceRow
+	Previous, Next string // links to other pages of them, or empty
+	Dimensions     []bar
+	Layers         []bar
+	LayerTier      string
+	Flags          []scorer.Flag // of spikes, newest first
+	Surprises      []scorer.Flag // of unexpected failures
+	Probing        probing
+	Probes         []*probes.Probe
 }
 
 func (f face) newAgentValues(ctx context.Context, agent agents.Agent) (agentValues, error) {
@@ -74,10 +78,6 @@ func (f face) newAgentValues(ctx context.Context, agent agents.Agent) (agentValu
 	}
 	// The page is the same for everyone, so the probes are read as by a stranger.
 	latestProbes, err := f.registry.Probes.List(ctx, access.Caller{}, agent.ID, probesListed)
-	if err != nil {
-		return agentValues{}, err
-	}
-	rows, err := f.traceRows(ctx, latestTraces[:min(len(latestTraces), tracesListed)])
 	if err != nil {
 		return agentValues{}, err
 	}
@@ -93,7 +93,6 @@ func (f face) newAgentValues(ctx context.Context, agent agents.Agent) (agentValu
 		Tags:       listing.Tags,
 		Model:      listing.Model,
 		Chart:      newChart(latestTraces),
-		Traces:     rows,
 		Dimensions: dimensionBars(agent.Dimensions, scorer.Weights(f.registry.Rules().Set)),
 		Layers:     layerBars(layers),
 		LayerTier:  layerTier,
@@ -102,6 +101,31 @@ func (f face) newAgentValues(ctx context.Context, agent agents.Agent) (agentValu
 		Probing:    newProbing(listing, f.registry.Now()),
 		Probes:     latestProbes,
 	}, nil
+}
+
+// listTraces adds the page of an agent's traces that a request asks for.
+func (f face) listTraces(r *rest.Request, v *agentValues) error {
+	total := int(v.Agent.Traces)
+	query := r.Query()
+	offset := min(query.IntOr("offset", 0, 1<<30, 0), max(total-1, 0))
+	if err := query.Err(); err != nil {
+		return err
+	}
+	listed, err := f.registry.Traces.List(r.Context(), v.Agent.ID, registry.Page{Offset: offset, Limit: tracesListed})
+	if err != nil {
+		return err
+	}
+	v.Traces, err = f.traceRows(r.Context(), listed)
+	if err != nil {
+		return err
+	}
+	if offset > 0 {
+		v.Previous = linkToOffset(r, max(offset-tracesListed, 0), "traces")
+	}
+	if offset+tracesListed < total {
+		v.Next = linkToOffset(r, offset+tracesListed, "traces")
+	}
+	return nil
 }
 
 // sortFlags sets the unexpected failures apart. Each list is newest first.
@@ -161,7 +185,7 @@ func (f face) share(r *rest.Request) (page, error) {
 	if !agent.Activity().Listing.Claimed {
 		return page{template: "unclaimed", Title: agent.Name, Values: unclaimedValues{Agent: agent}}, nil
 	}
-	return f.agentPage(r.Context(), agent)
+	return f.agentPage(r, agent)
 }
 
 type badgeValues struct {

@@ -116,7 +116,7 @@ export class Client extends Routes {
     if (reply.failed) throw new APIError(403, reply.results[0].detail);
     for (const [i, result] of reply.results.entries()) {
       result.textSalt = salts[i];
-      if (policy) await this.#fetchReceipt("/log/receipts", result.trace_hash, bodies[i]);
+      if (policy) await this.#fetchReceipt("/log/receipts", result.trace_hash, bodies[i]).catch(afterLogging);
     }
     return reply;
   }
@@ -208,4 +208,13 @@ export class Client extends Routes {
 /** @param {Policy | undefined} policy */
 function waitFor(policy) {
   return policy && policy.quorum !== NO_QUORUM ? { wait: "witnessed" } : {};
+}
+
+/**
+ * Throws an error that came after a batch was logged, and says so.
+ * @param {unknown} error
+ */
+function afterLogging(error) {
+  if (error instanceof APIError) error.message = `the batch is logged, so do not send it again, but a receipt is unchecked: ${error.message}`;
+  throw error;
 }

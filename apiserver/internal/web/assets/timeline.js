@@ -78,11 +78,19 @@ function stepItem({ part, position, call, risk }, { steps, stepCount }) {
  */
 function folded(heading, members, open) {
   const details = Object.assign(make("details", "", make("summary", "heading", ...heading)), { open });
-  const fill = () => details.append(make("div", "shown", valueNode(members)));
+  const fill = () => details.querySelector(".shown") ?? details.append(make("div", "shown", valueNode(members)));
   if (open) fill();
   else details.addEventListener("toggle", fill, { once: true });
   return details;
 }
+
+// Paper cannot unfold a step, and the browser's own toggle event would come too late.
+addEventListener("beforeprint", () => {
+  for (const details of section.querySelectorAll("details")) {
+    details.open = true;
+    details.dispatchEvent(new Event("toggle"));
+  }
+});
 
 /**
  * @param {number} first the position of a run of hidden steps

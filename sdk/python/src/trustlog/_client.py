@@ -98,8 +98,12 @@ class Client(Routes):
         for result, salt in zip(results, salts, strict=False):
             result["text_salt"] = salt.hex()
         if self._policy:
-            for result, body in zip(results, bodies, strict=True):
-                self._fetch_receipt("/log/receipts", result["trace_hash"], body)
+            try:
+                for result, body in zip(results, bodies, strict=True):
+                    self._fetch_receipt("/log/receipts", result["trace_hash"], body)
+            except APIError as error:
+                detail = f"the batch is logged, so do not send it again, but a receipt is unchecked: {error.detail}"
+                raise APIError(error.status, detail) from error
         return cast(JSONObject, reply)
 
     def receipt(self, trace_hash: str) -> Receipt:
