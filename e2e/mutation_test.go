@@ -286,7 +286,7 @@ func (w *issuer) checkMutant(kind fileKind, issued *verifier.Coverage, m mutant,
 		Equal(w.t, what+": what the server lists", fmt.Sprint(fromServer.Unproved), fmt.Sprint(coverage.Unproved))
 	}
 	// A record may lack a trace's text, but is then not compared.
-	if others && kind.command == "compare" && m.gone != "" && strings.HasSuffix(m.gone, "/trace") {
+	if others && kind.command == "compare" && strings.Contains(m.gone, "/entries/") && strings.HasSuffix(m.gone, "/trace") {
 		Contains(w.t, w.verify(2, kind, m.file), "it was withheld")
 	} else if others && kind.command != "" && m.at != "" && hasProof(m.file) {
 		printed := w.verify(0, kind, m.file)
