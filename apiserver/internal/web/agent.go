@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/apiserver/internal/web/card"
 	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/probes"
@@ -222,18 +223,18 @@ func (f face) agentImage(w http.ResponseWriter, r *rest.Request) error {
 		return err
 	}
 	figures := append(reportedOutlook(agent).figures(),
-		figure{name: "Score, " + agent.Tier().String(), value: score(agent.Score)},
-		figure{name: "Traces", value: number(agent.Traces)},
+		card.Figure{Name: "Score, " + agent.Tier().String(), Value: score(agent.Score)},
+		card.Figure{Name: "Traces", Value: number(agent.Traces)},
 	)
 	if len(figures) < figuresOnCard {
-		figures = append(figures, figure{name: "Layers", value: fmt.Sprintf("%d of 100", agent.Layers().Overall)})
+		figures = append(figures, card.Figure{Name: "Layers", Value: fmt.Sprintf("%d of 100", agent.Layers().Overall)})
 	}
-	picture := card{
-		kind:    "Agent",
-		heading: agent.Name,
-		byline:  agent.Description,
-		figures: figures,
-		footer:  f.registry.Origin(),
+	picture := card.Card{
+		Kind:    "Agent",
+		Heading: agent.Name,
+		Byline:  agent.Description,
+		Figures: figures,
+		Footer:  f.registry.Origin(),
 	}
-	return picture.write(w)
+	return picture.Write(w)
 }

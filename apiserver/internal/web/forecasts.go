@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/trustlog/trustlog/apiserver/internal/web/card"
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
@@ -68,16 +69,16 @@ func busiestCategory(rows []agents.Agent) *entry.Category {
 }
 
 // figures returns the forecasts for a card.
-func (o outlook) figures() []figure {
+func (o outlook) figures() []card.Figure {
 	if o.Overall.Outcomes == 0 {
-		return []figure{{name: "Next task succeeds", value: "unknown"}}
+		return []card.Figure{{Name: "Next task succeeds", Value: "unknown"}}
 	}
 	if len(o.ByCategory) == 0 {
-		return []figure{{name: "Next task succeeds", value: percent(o.Overall.Success)}}
+		return []card.Figure{{Name: "Next task succeeds", Value: percent(o.Overall.Success)}}
 	}
-	var figures []figure
+	var figures []card.Figure
 	for _, f := range o.Busiest() {
-		figures = append(figures, figure{name: label(f.Category) + " forecast", value: percent(f.Success)})
+		figures = append(figures, card.Figure{Name: label(f.Category) + " forecast", Value: percent(f.Success)})
 	}
 	return figures
 }

@@ -129,5 +129,5 @@ func shorten(maxRunes int, text string) string {
 	if len(runes) <= maxRunes {
 		return text
 	}
-	return string(runes[:maxRunes-1]) + ellipsis
+	return string(runes[:maxRunes-1]) + "…"
 }

@@ -82,7 +82,7 @@ type preview struct {
 	Description string
 }
 
-// newPreview is for a page whose [card] is served below its own URL.
+// newPreview is for a page whose card is served below its own URL.
 func newPreview(url, description string) *preview {
 	return &preview{URL: url, Image: url + "/card.png", Description: description}
 }

@@ -6,6 +6,7 @@ import (
 	"net/http"
 
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/apiserver/internal/web/card"
 	"github.com/trustlog/trustlog/internal/assess"
 	"github.com/trustlog/trustlog/internal/traces"
 	"github.com/trustlog/trustlog/log/entry"
@@ -124,17 +125,17 @@ func (f face) receiptImage(w http.ResponseWriter, r *rest.Request) error {
 	if err != nil {
 		return err
 	}
-	picture := card{
-		kind:    "Receipt " + found.Hash.Short(),
-		heading: found.task(),
-		byline:  "Reported by " + found.agentName(),
-		figures: []figure{
-			{name: "Status", value: label(found.Status)},
-			{name: "Duration", value: duration(found.Duration)},
-			{name: "Category", value: label(found.Category)},
-			{name: "Entry", value: number(found.Index)},
+	picture := card.Card{
+		Kind:    "Receipt " + found.Hash.Short(),
+		Heading: found.task(),
+		Byline:  "Reported by " + found.agentName(),
+		Figures: []card.Figure{
+			{Name: "Status", Value: label(found.Status)},
+			{Name: "Duration", Value: duration(found.Duration)},
+			{Name: "Category", Value: label(found.Category)},
+			{Name: "Entry", Value: number(found.Index)},
 		},
-		footer: date(found.Entry.Time) + " · " + f.registry.Origin(),
+		Footer: date(found.Entry.Time) + " · " + f.registry.Origin(),
 	}
-	return picture.write(w)
+	return picture.Write(w)
 }

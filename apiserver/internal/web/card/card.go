@@ -1,4 +1,5 @@
-package web
+// Package card draws the image that a link to a page unfolds into.
+package card
 
 import (
 	"bytes"
@@ -46,18 +47,20 @@ var (
 	noteStyle    = textStyle{font: regularFont, size: 24, colour: mutedColour, maxLines: 1}
 )
 
-// A card is the Open Graph image of a page. Its parts are listed from the top.
-type card struct {
-	kind    string
-	heading string
-	byline  string
-	figures []figure // side by side
-	footer  string
+// A Card is the Open Graph image of a page. Its parts are listed from the top.
+type Card struct {
+	Kind    string
+	Heading string
+	Byline  string
+	Figures []Figure // side by side
+	Footer  string
 }
 
-type figure struct{ name, value string }
+// A Figure is a value under its name.
+type Figure struct{ Name, Value string }
 
-func (c card) write(w http.ResponseWriter) error {
+// Write answers a request with the card, as a PNG.
+func (c Card) Write(w http.ResponseWriter) error {
 	picture, err := c.draw()
 	if err != nil {
 		return fmt.Errorf("drawing a card: %w", err)
@@ -71,24 +74,24 @@ func (c card) write(w http.ResponseWriter) error {
 	return rest.Write(w, "image/png", out.Bytes())
 }
 
-func (c card) draw() (image.Image, error) {
+func (c Card) draw() (image.Image, error) {
 	whole := image.Rect(0, 0, cardWidth, cardHeight)
 	sheet := &canvas{pixels: image.NewRGBA(whole)}
 	sheet.fill(whole, paperColour)
 	sheet.fill(image.Rect(0, 0, cardWidth, stripeHeight), accentColour)
 	sheet.fill(image.Rect(cardMargin, ruleY, cardWidth-cardMargin, ruleY+ruleHeight), ruleColour)
 
-	sheet.text(kindStyle, "trustlog · "+c.kind, image.Pt(cardMargin, kindY), cardTextWidth)
-	belowHeading := sheet.text(headingStyle, c.heading, image.Pt(cardMargin, headingY), cardTextWidth)
-	sheet.text(bylineStyle, c.byline, image.Pt(cardMargin, belowHeading-bylineLift), cardTextWidth)
+	sheet.text(kindStyle, "trustlog · "+c.Kind, image.Pt(cardMargin, kindY), cardTextWidth)
+	belowHeading := sheet.text(headingStyle, c.Heading, image.Pt(cardMargin, headingY), cardTextWidth)
+	sheet.text(bylineStyle, c.Byline, image.Pt(cardMargin, belowHeading-bylineLift), cardTextWidth)
 
-	columnWidth := cardTextWidth / len(c.figures)
-	for i, figure := range c.figures {
+	columnWidth := cardTextWidth / len(c.Figures)
+	for i, figure := range c.Figures {
 		x := cardMargin + i*columnWidth
-		sheet.text(noteStyle, figure.name, image.Pt(x, figureNameY), columnWidth-figureGap)
-		sheet.text(figureStyle, figure.value, image.Pt(x, figureValueY), columnWidth-figureGap)
+		sheet.text(noteStyle, figure.Name, image.Pt(x, figureNameY), columnWidth-figureGap)
+		sheet.text(figureStyle, figure.Value, image.Pt(x, figureValueY), columnWidth-figureGap)
 	}
-	sheet.text(noteStyle, c.footer, image.Pt(cardMargin, footerY), cardTextWidth)
+	sheet.text(noteStyle, c.Footer, image.Pt(cardMargin, footerY), cardTextWidth)
 
 	if sheet.err != nil {
 		return nil, sheet.err
