@@ -2,7 +2,6 @@ package erasure
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/trustlog/trustlog/internal/ledger"
@@ -52,8 +51,6 @@ func (s *Service) findBefore(ctx context.Context, cutoff entry.Time) (Old, error
 	return Old{Cutoff: cutoff, Before: point, Texts: texts, Agents: uint64(len(deleted))}, nil
 }
 
-var errReachedCutoff = errors.New("this entry is within the age")
-
 // pointOf returns the index, from start on, before which every entry was logged before a
 // time. An entry that was dated by a wrong clock says nothing of its age. That one is
 // old only once a later one is.
@@ -61,21 +58,20 @@ func (s *Service) pointOf(ctx context.Context, start uint64, cutoff entry.Time) 
 	now := s.ledger.Now()
 	point := start
 	var latest entry.Time
-	err := s.visitRange(ctx, max(start, 1)-1, s.views.Size(), func(e entry.Indexed) error {
+	for e, err := range ledger.Entries(ctx, s.ledger, max(start, 1)-1, s.views.Size()) {
+		if err != nil {
+			return 0, err
+		}
 		datedAhead := ledger.Misdated(e.Time, now)
 		datedBehind := ledger.Misdated(latest, e.Time)
 		if datedAhead || datedBehind {
-			return nil
+			continue
 		}
 		if e.Time >= cutoff {
-			return errReachedCutoff
+			break
 		}
 		latest = max(latest, e.Time)
 		point = e.Index + 1
-		return nil
-	})
-	if err != nil && !errors.Is(err, errReachedCutoff) {
-		return 0, err
 	}
 	return point, nil
 }

@@ -11,7 +11,6 @@ import (
 	"github.com/trustlog/trustlog/internal/views"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
-	"github.com/trustlog/trustlog/scorer"
 )
 
 const (
@@ -307,7 +306,15 @@ func (s *Service) visitUnswept(ctx context.Context, done progress, point uint64,
 	if err := s.visitEach(ctx, done.Tokens, visit); err != nil {
 		return err
 	}
-	return s.visitRange(ctx, done.Before, point, visit)
+	for e, err := range ledger.Entries(ctx, s.ledger, done.Before, point) {
+		if err != nil {
+			return err
+		}
+		if err := visit(e); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // visitEach visits the entries at some indexes, which must be in order.
@@ -327,23 +334,4 @@ func (s *Service) visitEach(ctx context.Context, indexes []uint64, visit func(en
 		}
 	}
 	return nil
-}
-
-// visitRange visits the entries from start up to but not including end.
-func (s *Service) visitRange(ctx context.Context, start, end uint64, visit func(entry.Indexed) error) error {
-	if start >= end {
-		return nil
-	}
-	tree, err := s.ledger.Head().Prefix(ctx, end)
-	if err != nil {
-		return fmt.Errorf("reading the log's first %d entries: %w", end, err)
-	}
-	return scorer.Replay(ctx, tree, start, func(batch scorer.Batch) error {
-		for i, e := range batch.Entries {
-			if err := visit(entry.Indexed{Index: batch.Start + uint64(i), Entry: e}); err != nil {
-				return err
-			}
-		}
-		return nil
-	})
 }

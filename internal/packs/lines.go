@@ -1,11 +1,9 @@
 package packs
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"iter"
 
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/schema"
@@ -42,7 +40,7 @@ type Piece struct {
 func (s *Service) Lines(ctx context.Context, at Cursor) (Piece, error) {
 	piece := Piece{Next: at.Index}
 	end := min(at.Index+pieceEntries, at.Header.Checkpoint.Size)
-	for e, err := range s.entries(ctx, at.Index, end) {
+	for e, err := range ledger.Entries(ctx, s.ledger, at.Index, end) {
 		if err != nil {
 			return Piece{}, err
 		}
@@ -112,29 +110,4 @@ func withTraceID(annex *ledger.Annex) ([]byte, error) {
 	}
 	hashed["trace_id"] = annex.TraceID.String()
 	return entry.CanonicalJSON(hashed)
-}
-
-// entries yields the log's entries from start up to end. An error is the last thing yielded.
-func (s *Service) entries(ctx context.Context, start, end uint64) iter.Seq2[entry.Indexed, error] {
-	return func(yield func(entry.Indexed, error) bool) {
-		for index := start; index < end; {
-			bundleEnd := index - index%log.TileWidth + log.TileWidth
-			leaves, err := s.ledger.Head().Leaves(ctx, index, min(bundleEnd, end))
-			if err := cmp.Or(err, ctx.Err()); err != nil {
-				yield(entry.Indexed{}, fmt.Errorf("reading entry %d: %w", index, err))
-				return
-			}
-			for _, leaf := range leaves {
-				e, err := entry.Parse(leaf)
-				if err != nil {
-					yield(entry.Indexed{}, fmt.Errorf("parsing entry %d: %w", index, err))
-					return
-				}
-				if !yield(entry.Indexed{Index: index, Entry: e}, nil) {
-					return
-				}
-				index++
-			}
-		}
-	}
 }

@@ -22,7 +22,7 @@ func (s *Service) Overtaken(ctx context.Context, header pack.Header) (bool, erro
 	if later.count == 0 {
 		return false, nil
 	}
-	for e, err := range s.entries(ctx, 0, header.Checkpoint.Size) {
+	for e, err := range ledger.Entries(ctx, s.ledger, 0, header.Checkpoint.Size) {
 		if err != nil {
 			return false, err
 		}
@@ -44,7 +44,7 @@ type laterErasures struct {
 
 func (s *Service) erasuresFrom(ctx context.Context, start uint64) (*laterErasures, error) {
 	later := &laterErasures{start: start, agents: make(map[entry.ID]bool)}
-	for e, err := range s.entries(ctx, start, s.ledger.Size()) {
+	for e, err := range ledger.Entries(ctx, s.ledger, start, s.ledger.Size()) {
 		if err != nil {
 			return nil, err
 		}

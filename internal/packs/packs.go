@@ -137,7 +137,7 @@ func spelling(idOrName string) string {
 // hold. That is earlier than now if the witnesses lag.
 func (s *Service) completeUntil(ctx context.Context, size uint64, now entry.Time) (entry.Time, error) {
 	until := now
-	for e, err := range s.entries(ctx, size, s.ledger.Size()) {
+	for e, err := range ledger.Entries(ctx, s.ledger, size, s.ledger.Size()) {
 		if err != nil {
 			return 0, err
 		}
