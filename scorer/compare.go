@@ -1,7 +1,6 @@
 package scorer
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -60,7 +59,7 @@ func Compare(agents []*Attempts, category *entry.Category) (*Comparison, error) 
 	if len(agents) < 2 || len(agents) > MaxCompared {
 		return nil, fmt.Errorf("a comparison is of 2 to %d agents, not %d", MaxCompared, len(agents))
 	}
-	agents = slices.SortedFunc(slices.Values(agents), func(a, b *Attempts) int { return compareIDs(a.Agent, b.Agent) })
+	agents = slices.SortedFunc(slices.Values(agents), func(a, b *Attempts) int { return a.Agent.Compare(b.Agent) })
 	ids := make([]entry.ID, len(agents))
 	firstTries := make([][]*attempt, len(agents))
 	accounts := make([]Account, len(agents))
@@ -109,8 +108,6 @@ func Compare(agents []*Attempts, category *entry.Category) (*Comparison, error) 
 	}
 	return c, nil
 }
-
-func compareIDs(a, b entry.ID) int { return bytes.Compare(a[:], b[:]) }
 
 // Rankings returns the ranking of every group.
 func (c *Comparison) Rankings() [][]Rating {

@@ -1,7 +1,6 @@
 package posts
 
 import (
-	"bytes"
 	"cmp"
 	"context"
 	"maps"
@@ -74,7 +73,7 @@ func (s *Service) Conversation(ctx context.Context, root *Post) (*Conversation, 
 		}
 	}
 	c := &Conversation{Comments: comments}
-	for _, id := range slices.SortedFunc(maps.Keys(wrote), func(a, b entry.ID) int { return bytes.Compare(a[:], b[:]) }) {
+	for _, id := range slices.SortedFunc(maps.Keys(wrote), entry.ID.Compare) {
 		a, err := s.agents.GetAny(ctx, id)
 		if err != nil {
 			return nil, err

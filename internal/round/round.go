@@ -3,7 +3,6 @@
 package round
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"slices"
@@ -15,7 +14,7 @@ import (
 // the end of ctx stops it early. The error tells of one failure, and of the same one
 // each time, so that it stays short and is logged only once.
 func Each(ctx context.Context, agents []entry.ID, do func(context.Context, entry.ID) error) (failed []entry.ID, err error) {
-	inOrder := slices.SortedFunc(slices.Values(agents), func(a, b entry.ID) int { return bytes.Compare(a[:], b[:]) })
+	inOrder := slices.SortedFunc(slices.Values(agents), entry.ID.Compare)
 	var first error
 	for _, agent := range inOrder {
 		if err := ctx.Err(); err != nil {

@@ -1,7 +1,6 @@
 package views
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"maps"
@@ -89,7 +88,7 @@ func (v *Views) save(w *writer) {
 	v.unsaved = nothingUnsaved()
 }
 
-func byID(a, b *scorer.Agent) int { return bytes.Compare(a.ID[:], b.ID[:]) }
+func byID(a, b *scorer.Agent) int { return a.ID.Compare(b.ID) }
 
 // flush puts all that has been applied on disk. It flushes the indexes even if the
 // state cannot be saved.

@@ -7,7 +7,6 @@
 package pack
 
 import (
-	"bytes"
 	"slices"
 
 	"github.com/trustlog/trustlog/log/entry"
@@ -40,15 +39,13 @@ type Scope struct {
 
 // NewScope returns a scope, given its agents in any order.
 func NewScope(agents []entry.ID, since, until entry.Time) Scope {
-	sorted := slices.SortedFunc(slices.Values(agents), compareIDs)
+	sorted := slices.SortedFunc(slices.Values(agents), entry.ID.Compare)
 	return Scope{Agents: slices.Compact(sorted), Since: since, Until: until}
 }
 
-func compareIDs(a, b entry.ID) int { return bytes.Compare(a[:], b[:]) }
-
 // HasAgent reports whether an agent is in scope.
 func (s Scope) HasAgent(id entry.ID) bool {
-	_, listed := slices.BinarySearchFunc(s.Agents, id, compareIDs)
+	_, listed := slices.BinarySearchFunc(s.Agents, id, entry.ID.Compare)
 	return listed || len(s.Agents) == 0
 }
 
