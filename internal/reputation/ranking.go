@@ -45,6 +45,15 @@ func ReadSort(query *schema.Reader) Sort {
 	return ByScore
 }
 
+// ReadCategory returns the category that a query selects, or nil for all.
+func ReadCategory(query *schema.Reader) *entry.Category {
+	if !query.Has("category") || query.Raw("category") == "all" {
+		return nil
+	}
+	category := schema.Enum(query, "category", entry.ParseCategory, entry.Other)
+	return &category
+}
+
 func (s Sort) basis() scorer.Basis {
 	if s == ByConfirmed {
 		return scorer.Confirmed

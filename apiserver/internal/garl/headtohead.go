@@ -1,8 +1,8 @@
 package garl
 
 import (
-	"github.com/trustlog/trustlog/apiserver/internal/garl/dialect"
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
+	"github.com/trustlog/trustlog/internal/reputation"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -20,7 +20,7 @@ func (f face) headToHead(r *rest.Request) (any, error) {
 		return nil, err
 	}
 	query := r.Query()
-	category := dialect.CategoryFilter(query)
+	category := reputation.ReadCategory(query)
 	if err := query.Err(); err != nil {
 		return nil, err
 	}

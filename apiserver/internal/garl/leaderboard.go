@@ -55,7 +55,7 @@ func (l *leaderboard) serve(w http.ResponseWriter, r *rest.Request) error {
 func readBoardQuery(r *rest.Request) (boardQuery, error) {
 	query := r.Query()
 	var wanted boardQuery
-	if category := dialect.CategoryFilter(query); category != nil {
+	if category := reputation.ReadCategory(query); category != nil {
 		wanted.category = *category
 		wanted.hasCategory = true
 	}

@@ -36,7 +36,7 @@ func newSearchResult(a agents.Agent, root string) searchResult {
 func (f face) search(r *rest.Request) (any, error) {
 	query := r.Query()
 	sought := reputation.Query{
-		Category: dialect.CategoryFilter(query),
+		Category: reputation.ReadCategory(query),
 		Text:     agents.NormalName(query.String("q", 1000)),
 	}
 	page := dialect.ClampedPage(query, 10, 50)

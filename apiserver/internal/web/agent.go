@@ -120,12 +120,7 @@ func (f face) listTraces(r *rest.Request, v *agentValues) error {
 	if err != nil {
 		return err
 	}
-	if offset > 0 {
-		v.Previous = linkToOffset(r, max(offset-tracesListed, 0), "traces")
-	}
-	if offset+tracesListed < total {
-		v.Next = linkToOffset(r, offset+tracesListed, "traces")
-	}
+	v.Previous, v.Next = neighbours(r, offset, tracesListed, total, "traces")
 	return nil
 }
 

@@ -10,7 +10,6 @@ import (
 	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/internal/registry"
 	"github.com/trustlog/trustlog/internal/reputation"
-	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -100,7 +99,7 @@ func (f face) compare(r *rest.Request) (page, error) {
 // the form lets a person both tick and type it.
 func (f face) readLineup(r *rest.Request) (lineup, error) {
 	query := r.Query()
-	chosen := lineup{Category: readCategory(query)}
+	chosen := lineup{Category: reputation.ReadCategory(query)}
 	if err := query.Err(); err != nil {
 		return lineup{}, err
 	}
@@ -118,14 +117,6 @@ func (f face) readLineup(r *rest.Request) (lineup, error) {
 		}
 	}
 	return chosen, nil
-}
-
-// readCategory returns nil for all.
-func readCategory(query *schema.Reader) *entry.Category {
-	if !query.Has("category") || query.Raw("category") == "all" {
-		return nil
-	}
-	return new(schema.Enum(query, "category", entry.ParseCategory, entry.Other))
 }
 
 // findComparable also finds a deleted agent, by its id, since its record still stands.

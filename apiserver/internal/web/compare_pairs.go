@@ -92,11 +92,6 @@ func (f face) newDuel(r *rest.Request, chosen lineup, compared *reputation.HeadT
 		}
 		d.Tasks = append(d.Tasks, differingTask{Trace: trace, Tries: tries})
 	}
-	if offset > 0 {
-		d.Previous = linkToOffset(r, max(offset-differencesPerPage, 0), "differences")
-	}
-	if end < total {
-		d.Next = linkToOffset(r, end, "differences")
-	}
+	d.Previous, d.Next = neighbours(r, offset, differencesPerPage, total, "differences")
 	return d, nil
 }

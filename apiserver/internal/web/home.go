@@ -27,7 +27,7 @@ type homeValues struct {
 func (f face) home(r *rest.Request) (page, error) {
 	query := r.Query()
 	sort := reputation.ReadSort(query)
-	category := readCategory(query)
+	category := reputation.ReadCategory(query)
 	if err := query.Err(); err != nil {
 		return page{}, err
 	}

@@ -50,15 +50,21 @@ func (f face) rank(r *rest.Request, wanted reputation.Query) (ranking, error) {
 	for i, agent := range found {
 		list.Rows = append(list.Rows, rankedAgent{Agent: agent, Rank: offset + i + 1})
 	}
-	if offset > 0 {
-		// From beyond the end of the list, the link leads back to its last agents.
-		previous := min(offset, total) - agentsPerPage
-		list.Previous = linkToOffset(r, max(previous, 0), "agents")
-	}
-	if next := offset + agentsPerPage; next < total {
-		list.Next = linkToOffset(r, next, "agents")
-	}
+	list.Previous, list.Next = neighbours(r, offset, agentsPerPage, total, "agents")
 	return list, nil
+}
+
+// neighbours returns the links to the pages before and after one of a list, or "" for none.
+func neighbours(r *rest.Request, offset, perPage, total int, fragment string) (previous, next string) {
+	if offset > 0 {
+		// From beyond the end of the list, the link leads back to its last items.
+		start := min(offset, total) - perPage
+		previous = linkToOffset(r, max(start, 0), fragment)
+	}
+	if offset+perPage < total {
+		next = linkToOffset(r, offset+perPage, fragment)
+	}
+	return previous, next
 }
 
 // linkToOffset returns a relative link to another page of the same list.

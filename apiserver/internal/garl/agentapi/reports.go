@@ -1,7 +1,6 @@
 package agentapi
 
 import (
-	"github.com/trustlog/trustlog/apiserver/internal/garl/dialect"
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
 	"github.com/trustlog/trustlog/apiserver/internal/shape"
 	"github.com/trustlog/trustlog/internal/access"
@@ -14,7 +13,7 @@ import (
 
 func (f face) forecast(r *rest.Request, a agents.Agent) (any, error) {
 	query := r.Query()
-	category := dialect.CategoryFilter(query)
+	category := reputation.ReadCategory(query)
 	if err := query.Err(); err != nil {
 		return nil, err
 	}

@@ -52,15 +52,6 @@ func WithID(answer func(*rest.Request, entry.ID) (any, error)) rest.Answer {
 	}
 }
 
-// CategoryFilter returns the category that a query selects, or nil for all.
-func CategoryFilter(query *schema.Reader) *entry.Category {
-	if !query.Has("category") || query.Raw("category") == "all" {
-		return nil
-	}
-	category := schema.Enum(query, "category", entry.ParseCategory, entry.Other)
-	return &category
-}
-
 // ClampedPage reads a page, and moves a limit that is out of range into it.
 // GARL does so on some routes, and is strict on others.
 func ClampedPage(query *schema.Reader, usualLimit, maxLimit int) registry.Page {
