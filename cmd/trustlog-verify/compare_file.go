@@ -4,7 +4,6 @@ import (
 	"bytes"
 	_ "embed"
 	"fmt"
-	"html/template"
 	"io"
 	"math"
 	"strings"
@@ -93,11 +92,7 @@ func (r compareReport) whatIsNotProved(policy *verifier.Policy) section {
 }
 
 func (f *comparisonFile) renderHTML(w io.Writer) error {
-	parsed, err := template.New("").Parse(comparisonHTML)
-	if err != nil {
-		return err
-	}
-	return parsed.Execute(w, f)
+	return writeHTML(w, comparisonHTML, nil, f)
 }
 
 func (f *comparisonFile) renderCSV(w io.Writer) error {

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	_ "embed"
 	"fmt"
-	"html/template"
 	"io"
 	"slices"
 	"strconv"
@@ -186,11 +185,7 @@ func whatIsNotProved(r scoreReport, policy *verifier.Policy) section {
 }
 
 func (c *compliance) renderHTML(w io.Writer) error {
-	page, err := template.New("").Parse(complianceHTML)
-	if err != nil {
-		return err
-	}
-	return page.Execute(w, c)
+	return writeHTML(w, complianceHTML, nil, c)
 }
 
 func (c *compliance) renderCSV(w io.Writer) error {

@@ -149,11 +149,7 @@ func (h *htmlDossier) render(w io.Writer, s *summary) error {
 	s.Erased.Facts = s.Erased.Facts[:len(s.Erased.Facts)-p.MoreErasures]
 
 	helpers := template.FuncMap{"number": withCommas, "duration": duration, "dollars": dollars}
-	t, err := template.New("").Funcs(helpers).Parse(dossierHTML)
-	if err != nil {
-		return err
-	}
-	return t.Execute(w, p)
+	return writeHTML(w, dossierHTML, helpers, p)
 }
 
 func (h *htmlDossier) groupsOf(agent *agentWork) []shownGroup {

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"fmt"
 	"maps"
@@ -41,7 +40,7 @@ func (d *dossier) summarise(r auditReport, v *verifier.Verifier) *summary {
 	}
 	if s.HasText {
 		s.Verdict = "Valid. The record below is what was logged, and nothing in its scope has been changed or withheld."
-		s.Cautions = slices.Clone(r.cautions)
+		s.Cautions = slices.Clone(r.Text.Cautions)
 	}
 	if v.Policy.QuorumMet() {
 		s.Cautions = append(s.Cautions, "No independent witness was required, so this rests on the operator's keys.")
@@ -62,7 +61,7 @@ func byAttention(a, b *agentWork) int {
 	return cmp.Or(
 		slices.Compare(b.Entries[:], a.Entries[:]),
 		cmp.Compare(a.Name, b.Name),
-		bytes.Compare(a.ID[:], b.ID[:]),
+		a.ID.Compare(b.ID),
 	)
 }
 

@@ -137,9 +137,6 @@ type packResult struct {
 
 	pack    *verifier.Pack
 	covered *coveredScope // nil if no scope was asked for
-
-	// cautions are what a reader must know of a pack that is valid.
-	cautions []string
 }
 
 type scopeJSON struct {
@@ -159,7 +156,7 @@ type textJSON struct {
 	Checked  uint64   `json:"checked"`
 	Erased   uint64   `json:"erased"`
 	Unerased uint64   `json:"erased_but_present"`
-	Cautions []string `json:"cautions,omitempty"`
+	Cautions []string `json:"cautions,omitempty"` // what a reader must know of a pack that is valid
 }
 
 // newPackResult fails if a scope was asked for, and the pack does not cover it.
@@ -176,8 +173,8 @@ func newPackResult(audit *verifier.Audit, p *verifier.Pack, asked *cli.Scope) (p
 	for _, id := range p.Agents {
 		r.Scope.Agents = append(r.Scope.Agents, namedAgent{ID: id, Name: p.Names[id]})
 	}
-	r.cautions = slices.Concat(r.cautionsOfScope(), r.cautionsOfWitnesses(audit.Checkpoint), cautionsOfNames(asked, audit.State))
-	r.Text = &textJSON{Checked: p.Checked, Erased: p.Erased, Unerased: p.Unerased, Cautions: r.cautions}
+	cautions := slices.Concat(r.cautionsOfScope(), r.cautionsOfWitnesses(audit.Checkpoint), cautionsOfNames(asked, audit.State))
+	r.Text = &textJSON{Checked: p.Checked, Erased: p.Erased, Unerased: p.Unerased, Cautions: cautions}
 	return r, nil
 }
 
@@ -202,7 +199,7 @@ func (r packResult) printScope(w io.Writer) {
 		fmt.Fprintf(w, "  \t%s\n", cli.Period(r.covered.Since, r.covered.Until))
 	}
 	fmt.Fprintf(w, "  text\t%s checked, %d erased by the log, none withheld\n", cli.Count(p.Checked, "entry"), p.Erased)
-	for _, caution := range r.cautions {
+	for _, caution := range r.Text.Cautions {
 		fmt.Fprintf(w, "  caution\t%s\n", caution)
 	}
 }
