@@ -8,7 +8,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"text/tabwriter"
 
 	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/internal/access"
@@ -114,7 +113,7 @@ func listGrants(ctx context.Context, conn *operator.Conn, only []string) error {
 	if len(listed) == 0 {
 		fmt.Fprintln(os.Stderr, "Nobody holds a role.")
 	}
-	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	table := cli.Table(os.Stdout)
 	for _, grant := range listed {
 		fmt.Fprintf(table, "%s\t%s\t%s\n", grant.Name, grant.Role, formatTime(grant.Granted.Time()))
 	}

@@ -138,8 +138,7 @@ func (s *Service) ownerOf(agent entry.ID) entry.ID {
 
 // ownsAny reports whether a person is what [Service.ownerOf] returns for some agent.
 func (s *Service) ownsAny(owner entry.ID) bool {
-	named := s.Matching(func(l *Listing) bool { return l.Owner == owner || l.LastOwner == owner })
-	return slices.ContainsFunc(named, func(agent entry.ID) bool { return s.ownerOf(agent) == owner })
+	return slices.ContainsFunc(s.OwnedBy(owner), func(agent entry.ID) bool { return s.ownerOf(agent) == owner })
 }
 
 // remove has the draft of an agent's deletion drop all of its listing but its owner.

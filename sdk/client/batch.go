@@ -40,13 +40,11 @@ func (c *Client) RecordOnce(ctx context.Context, traces []KeyedTrace) ([]Recorde
 		return nil, errors.New("each trace needs an idempotency key")
 	}
 	// A server that honours every write's key also honours those of a batch's traces.
-	var health struct {
-		IdempotentWrites bool `json:"idempotent_writes"`
-	}
-	if err := c.api.get(ctx, "/health", &health); err != nil {
+	honoursKeys, err := c.api.honoursEveryKey(ctx)
+	if err != nil {
 		return nil, err
 	}
-	if c.signer != nil || !health.IdempotentWrites {
+	if c.signer != nil || !honoursKeys {
 		return c.recordEach(ctx, traces)
 	}
 

@@ -133,11 +133,19 @@ func (a *api) isRepeatable(ctx context.Context, r request) bool {
 	if r.body == nil || strings.HasPrefix(r.path, "/verify") {
 		return true
 	}
+	honours, err := a.honoursEveryKey(ctx)
+	return err == nil && honours
+}
+
+// honoursEveryKey asks whether the server honours the idempotency key of any write.
+func (a *api) honoursEveryKey(ctx context.Context) (bool, error) {
 	var health struct {
 		IdempotentWrites bool `json:"idempotent_writes"`
 	}
-	err := a.get(ctx, "/health", &health)
-	return err == nil && health.IdempotentWrites
+	if err := a.get(ctx, "/health", &health); err != nil {
+		return false, err
+	}
+	return health.IdempotentWrites, nil
 }
 
 func (a *api) sendOnce(ctx context.Context, method string, r request, body []byte) ([]byte, error) {
