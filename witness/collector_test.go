@@ -43,7 +43,7 @@ type middleman func(w http.ResponseWriter, r *http.Request, witness http.Handler
 func simulate(t *testing.T, quorum string, test func(*testing.T, *world)) {
 	synctest.Test(t, func(t *testing.T) {
 		w := &world{
-			t: t, quorum: quorum, store: durable.Folder(t.TempDir()),
+			t: t, quorum: quorum, store: durable.NewFolder(durable.OS, t.TempDir()),
 			servers: map[string]*Server{}, keys: map[string]string{}, between: map[string]middleman{}, requests: map[string]int{},
 		}
 		for _, name := range []string{"a", "b", "c"} {
@@ -288,7 +288,7 @@ func TestARestoredOrClonedLogMustNotWrite(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, twoOfThree, func(t *testing.T, w *world) {
 				OK(t, w.start("abcd").Close())
-				w.store = durable.Folder(t.TempDir())
+				w.store = durable.NewFolder(durable.OS, t.TempDir())
 				w.set(c.dead, dead)
 				w.set(c.unmonitored, unmonitored)
 				r := w.start(c.leaves)

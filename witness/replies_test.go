@@ -34,7 +34,7 @@ func TestAForkThatIsReportedWith409StopsWrites(t *testing.T) {
 		simulate(t, twoOfThree, func(t *testing.T, w *world) {
 			w.set("a b c", firstVersion(body))
 			OK(t, w.start("abcd").Close())
-			w.store = durable.Folder(t.TempDir())
+			w.store = durable.NewFolder(durable.OS, t.TempDir())
 			if err := w.start("abxy").Err(); isFork {
 				Fails(t, err, "it holds another history at size 4")
 			} else {

@@ -24,7 +24,7 @@ const origin = "example.com/log"
 
 func newWitness(name, dir string) *Server {
 	logs := string(NewForge(origin).Policy()) + "log " + NewForge("example.com/second").VKey + "\n"
-	return &Server{Signer: Witness{Name: name, Seed: name}.Signer(), Logs: Must(verifier.ParsePolicy([]byte(logs))), Store: durable.Folder(dir)}
+	return &Server{Signer: Witness{Name: name, Seed: name}.Signer(), Logs: Must(verifier.ParsePolicy([]byte(logs))), Store: durable.NewFolder(durable.OS, dir)}
 }
 
 // history returns a log of one-letter leaves.

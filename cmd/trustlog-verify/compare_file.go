@@ -50,7 +50,7 @@ func (f *comparisonFile) write(r compareReport, v *verifier.Verifier) error {
 	if err := render(&out); err != nil {
 		return err
 	}
-	return durable.WriteFile(f.path, out.Bytes(), 0o644)
+	return durable.WriteFile(durable.OS, f.path, out.Bytes(), 0o644)
 }
 
 func (r compareReport) whatWasChecked(maxAge time.Duration) section {

@@ -120,7 +120,7 @@ func (c *compliance) write(r scoreReport, v *verifier.Verifier) error {
 	if err := c.render(&out); err != nil {
 		return err
 	}
-	return durable.WriteFile(c.path, out.Bytes(), 0o644)
+	return durable.WriteFile(durable.OS, c.path, out.Bytes(), 0o644)
 }
 
 func standingOf(r scoreReport) section {

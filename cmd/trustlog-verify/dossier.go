@@ -96,7 +96,7 @@ func startDossier(path string, asked *cli.Scope) (*dossier, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, fmt.Errorf("%s is not a plain file", path)
 	}
-	if err := durable.Remove(path); err != nil {
+	if err := durable.Remove(durable.OS, path); err != nil {
 		return nil, fmt.Errorf("removing the earlier report: %w", err)
 	}
 	d := &dossier{
@@ -239,7 +239,7 @@ func (a *agentWork) countFinding(f *finding) group {
 // write writes the report, once the audit has passed.
 func (d *dossier) write(r auditReport, v *verifier.Verifier) error {
 	s := d.summarise(r, v)
-	return durable.Stream(d.path, func(w io.Writer) error { return d.format.render(w, s) })
+	return durable.Stream(durable.OS, d.path, func(w io.Writer) error { return d.format.render(w, s) })
 }
 
 func checkReportPath(path string) error {

@@ -80,5 +80,5 @@ func (e *evidence) save(path string) error {
 	if err != nil {
 		return err
 	}
-	return durable.WriteFile(path, append(text, '\n'), 0o644)
+	return durable.WriteFile(durable.OS, path, append(text, '\n'), 0o644)
 }

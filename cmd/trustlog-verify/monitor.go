@@ -79,7 +79,7 @@ func (f *follower) run(ctx context.Context, location string) error {
 	f.source = source
 	f.isFolder = !strings.Contains(location, "://")
 	f.witnesses = informantsOf(f.Policy)
-	lock, err := durable.Lock(f.dir)
+	lock, err := durable.Lock(durable.OS, f.dir)
 	if err != nil {
 		return err
 	}
@@ -131,7 +131,7 @@ func (f *follower) restore(ctx context.Context) error {
 	if f.audit != nil {
 		return nil
 	}
-	saved, err := durable.Folder(f.dir).Load(ctx, stateFile)
+	saved, err := durable.NewFolder(durable.OS, f.dir).Load(ctx, stateFile)
 	if err != nil {
 		return fmt.Errorf("reading the monitor's place in %s: %w", f.dir, err)
 	}
@@ -252,7 +252,7 @@ func (f *follower) save(ctx context.Context, audit *verifier.Audit) error {
 	if err != nil {
 		return err
 	}
-	if err := durable.Folder(f.dir).Save(ctx, stateFile, saved); err != nil {
+	if err := durable.NewFolder(durable.OS, f.dir).Save(ctx, stateFile, saved); err != nil {
 		return fmt.Errorf("saving the monitor's place in %s: %w", f.dir, err)
 	}
 	return nil

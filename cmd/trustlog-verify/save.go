@@ -24,6 +24,6 @@ func saveTo(dir string) (func(path string, data []byte) error, error) {
 		}
 	}
 	return func(path string, data []byte) error {
-		return durable.WriteIfChanged(filepath.Join(dir, filepath.FromSlash(path)), data, 0o644)
+		return durable.WriteIfChanged(durable.OS, filepath.Join(dir, filepath.FromSlash(path)), data, 0o644)
 	}, nil
 }

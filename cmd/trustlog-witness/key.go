@@ -48,7 +48,7 @@ func initWitness(flags *flag.FlagSet) cli.Run {
 
 // readKeyFile returns nil if the folder has no key yet.
 func readKeyFile(ctx context.Context, dir string) ([]byte, error) {
-	folder := durable.Folder(dir)
+	folder := durable.NewFolder(durable.OS, dir)
 	if _, err := folder.HasFormat(format); err != nil {
 		return nil, err
 	}
@@ -69,7 +69,7 @@ func createKey(ctx context.Context, dir, name string) error {
 	if err != nil {
 		return fmt.Errorf("%.80q cannot be a name: use no space or plus sign", name)
 	}
-	lock, err := durable.Lock(dir)
+	lock, err := durable.Lock(durable.OS, dir)
 	if err != nil {
 		return err
 	}
@@ -81,7 +81,7 @@ func createKey(ctx context.Context, dir, name string) error {
 	if existing != nil {
 		return nil
 	}
-	folder := durable.Folder(dir)
+	folder := durable.NewFolder(durable.OS, dir)
 	if err := folder.SetFormat(format); err != nil {
 		return fmt.Errorf("marking the folder's format: %w", err)
 	}

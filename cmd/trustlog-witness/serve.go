@@ -48,7 +48,7 @@ func serve(flags *flag.FlagSet) cli.Run {
 			return err
 		}
 		// Two processes on one folder could each cosign a different history.
-		lock, err := durable.Lock(*dir)
+		lock, err := durable.Lock(durable.OS, *dir)
 		if err != nil {
 			return err
 		}
@@ -64,7 +64,7 @@ func serve(flags *flag.FlagSet) cli.Run {
 		stop := known.Follow(ctx, lists, listInterval)
 		defer stop()
 
-		cosigner := &witness.Server{Signer: signer, Logs: logs, KeyOf: known.KeyOf, Store: durable.Folder(*dir), Logger: logger}
+		cosigner := &witness.Server{Signer: signer, Logs: logs, KeyOf: known.KeyOf, Store: durable.NewFolder(durable.OS, *dir), Logger: logger}
 		server := &http.Server{
 			Handler:        limited(int(*rate), cosigner),
 			ReadTimeout:    10 * time.Second,

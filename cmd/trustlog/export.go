@@ -53,7 +53,7 @@ func exportTiles(flags *flag.FlagSet) cli.Run {
 			// Say this last, also after a failure, which it may explain.
 			defer noteUnwitnessed(head)
 
-			wasPack := export.Folder(args[0]).HasText()
+			wasPack := export.NewFolder(durable.OS, args[0]).HasText()
 			progress, erase := cli.Progress("exporting")
 			err = export.Run(ctx, conn, head.Note, to, export.Options{Repair: true, Progress: progress})
 			erase()

@@ -13,6 +13,7 @@ import (
 
 	"github.com/trustlog/trustlog/apiserver"
 	"github.com/trustlog/trustlog/internal/access"
+	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/internal/export"
 	"github.com/trustlog/trustlog/internal/grants"
 	"github.com/trustlog/trustlog/internal/node"
@@ -108,8 +109,8 @@ func guardExport(to export.Destination) error {
 	if !isFolder {
 		return node.ErrPrivateTiles
 	}
-	dir := string(folder)
-	if err := os.MkdirAll(dir, 0o700); err != nil {
+	dir := folder.String()
+	if err := durable.MkdirAll(durable.OS, dir, 0o700); err != nil {
 		return err
 	}
 	if err := closeToOthers(dir); err != nil {

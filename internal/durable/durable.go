@@ -7,44 +7,43 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 )
 
 // WriteFile replaces a file, making its folders as needed. Whoever may read the
 // file may enter the new folders.
-func WriteFile(path string, data []byte, mode fs.FileMode) error {
+func WriteFile(disk FS, path string, data []byte, mode fs.FileMode) error {
 	dir := filepath.Dir(path)
 	enterBits := (mode & 0o444) >> 2 // an execute bit for each read bit
-	if err := MkdirAll(dir, mode|enterBits); err != nil {
+	if err := MkdirAll(disk, dir, mode|enterBits); err != nil {
 		return err
 	}
-	if err := replace(path, data, mode); err != nil {
+	if err := replace(disk, path, data, mode); err != nil {
 		return fmt.Errorf("writing %s: %w", path, err)
 	}
-	return osFS{}.SyncFolder(dir)
+	return disk.SyncFolder(dir)
 }
 
 // replace writes a temporary file beside path, and renames it into place.
-func replace(path string, data []byte, mode fs.FileMode) error {
-	f, err := os.CreateTemp(filepath.Dir(path), ".tmp-*")
+func replace(disk FS, path string, data []byte, mode fs.FileMode) error {
+	f, err := disk.CreateTemp(filepath.Dir(path), ".tmp-")
 	if err != nil {
 		return err
 	}
 	if err := fill(f, data, mode); err != nil {
-		return errors.Join(err, f.Close(), os.Remove(f.Name()))
+		return errors.Join(err, f.Close(), disk.Remove(f.Name()))
 	}
 	if err := f.Close(); err != nil {
-		return errors.Join(err, os.Remove(f.Name()))
+		return errors.Join(err, disk.Remove(f.Name()))
 	}
-	if err := os.Rename(f.Name(), path); err != nil {
-		return errors.Join(err, os.Remove(f.Name()))
+	if err := disk.Rename(f.Name(), path); err != nil {
+		return errors.Join(err, disk.Remove(f.Name()))
 	}
 	return nil
 }
 
 // fill gives a new file its content and its mode, durably.
-func fill(f *os.File, data []byte, mode fs.FileMode) error {
+func fill(f File, data []byte, mode fs.FileMode) error {
 	if _, err := f.Write(data); err != nil {
 		return err
 	}
@@ -55,9 +54,9 @@ func fill(f *os.File, data []byte, mode fs.FileMode) error {
 }
 
 // WriteIfChanged is [WriteFile], unless the file holds data already.
-func WriteIfChanged(path string, data []byte, mode fs.FileMode) error {
-	if old, err := os.ReadFile(path); err == nil && bytes.Equal(old, data) {
+func WriteIfChanged(disk FS, path string, data []byte, mode fs.FileMode) error {
+	if old, err := disk.ReadFile(path); err == nil && bytes.Equal(old, data) {
 		return nil
 	}
-	return WriteFile(path, data, mode)
+	return WriteFile(disk, path, data, mode)
 }

@@ -6,12 +6,9 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-
-	"github.com/gofrs/flock"
 )
 
 // ErrLocked means that another process has a folder open.
@@ -19,36 +16,44 @@ var ErrLocked = errors.New("is in use by another trustlog process")
 
 // Lock makes a private folder if need be, and keeps other processes out of it
 // until the lock is closed or this process ends. It refuses root another user's folder.
-func Lock(dir string) (io.Closer, error) {
+func Lock(disk FS, dir string) (io.Closer, error) {
 	// The files say whose the folder is. Root may keep its own in a folder that it was lent.
-	if err := CheckOwner(Folder(dir).path(formatKey), dir); err != nil {
+	if err := CheckOwner(filepath.Join(dir, formatKey), dir); err != nil {
 		return nil, err
 	}
-	if err := MkdirAll(dir, 0o700); err != nil {
+	if err := MkdirAll(disk, dir, 0o700); err != nil {
 		return nil, err
 	}
-	lock := flock.New(filepath.Join(dir, "lock"))
-	locked, err := lock.TryLock()
+	lock, err := disk.TryLock(filepath.Join(dir, "lock"))
+	if errors.Is(err, ErrLocked) {
+		return nil, fmt.Errorf("%s %w", dir, err)
+	}
 	if err != nil {
 		return nil, fmt.Errorf("locking %s: %w", dir, err)
-	}
-	if !locked {
-		return nil, fmt.Errorf("%s %w", dir, ErrLocked)
 	}
 	return lock, nil
 }
 
 // A Folder keeps small private values, each in the file that its key names.
-type Folder string
+type Folder struct {
+	disk FS
+	dir  string
+}
+
+// NewFolder returns the folder at dir, which need not exist yet.
+func NewFolder(disk FS, dir string) Folder { return Folder{disk: disk, dir: dir} }
 
 // formatKey names the file that says how a folder is laid out.
 const formatKey = "format"
 
-func (f Folder) path(key string) string { return filepath.Join(string(f), filepath.FromSlash(key)) }
+// String returns the path of the folder.
+func (f Folder) String() string { return f.dir }
+
+func (f Folder) path(key string) string { return filepath.Join(f.dir, filepath.FromSlash(key)) }
 
 // Load returns a key's value, or nil if it has none.
 func (f Folder) Load(_ context.Context, key string) ([]byte, error) {
-	data, err := os.ReadFile(f.path(key))
+	data, err := f.disk.ReadFile(f.path(key))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, nil
 	}
@@ -60,7 +65,7 @@ func (f Folder) Load(_ context.Context, key string) ([]byte, error) {
 
 // Save replaces a key's value, durably.
 func (f Folder) Save(_ context.Context, key string, data []byte) error {
-	return WriteFile(f.path(key), data, 0o600)
+	return WriteFile(f.disk, f.path(key), data, 0o600)
 }
 
 // HasFormat reports whether the folder has a file "format". It fails if that file
@@ -82,5 +87,5 @@ func (f Folder) HasFormat(known ...string) (bool, error) {
 
 // SetFormat writes the file that [Folder.HasFormat] reads.
 func (f Folder) SetFormat(format string) error {
-	return WriteIfChanged(f.path(formatKey), []byte(format+"\n"), 0o644)
+	return WriteIfChanged(f.disk, f.path(formatKey), []byte(format+"\n"), 0o644)
 }

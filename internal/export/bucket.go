@@ -13,6 +13,7 @@ import (
 	"github.com/minio/minio-go/v7"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 
+	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/verifier"
 )
@@ -33,7 +34,7 @@ func Parse(target string, storage Storage) (Destination, error) {
 		if strings.Contains(target, "://") {
 			return nil, errors.New("want a folder, or a URL like s3://bucket/prefix")
 		}
-		return Folder(target), nil
+		return NewFolder(durable.OS, target), nil
 	}
 	name, prefix, _ := strings.Cut(location, "/")
 	if s3utils.CheckValidBucketName(name) != nil {

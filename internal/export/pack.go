@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"os"
 	"slices"
 	"strings"
 
@@ -25,7 +24,7 @@ func ParsePack(target string) (PackFolder, error) {
 	if strings.Contains(target, "://") {
 		return PackFolder{}, errors.New("a pack holds private text, so it goes only to a folder, never to a bucket or a URL")
 	}
-	f := PackFolder{Folder(target)}
+	f := PackFolder{NewFolder(durable.OS, target)}
 	if err := durable.CheckOwner(f.path("checkpoint")); err != nil {
 		return PackFolder{}, err
 	}
@@ -41,15 +40,14 @@ var harmless = []string{"checkpoint", "tile", ".gitattributes", ".DS_Store", "Th
 // checkHoldsNothingElse keeps a pack from being handed over with other files, such as
 // the report on a wider one.
 func (f PackFolder) checkHoldsNothingElse() error {
-	files, err := os.ReadDir(f.String())
+	names, err := f.disk.List(f.String())
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
 	if err != nil {
 		return err
 	}
-	for _, file := range files {
-		name := file.Name()
+	for _, name := range names {
 		isOurs := slices.Contains(harmless, name) || strings.HasPrefix(name, ".tmp-") || name == pack.FileName && !f.hasOthersText()
 		if !isOurs {
 			return fmt.Errorf("%v holds %q, which is no part of a pack and would be handed over with it; move that, or choose a new folder", f, name)
@@ -60,7 +58,7 @@ func (f PackFolder) checkHoldsNothingElse() error {
 
 // WriteTile implements [Destination].
 func (f PackFolder) WriteTile(_ context.Context, t log.Tile, data []byte) error {
-	return durable.WriteIfChanged(f.path(t.Path()), data, 0o600)
+	return durable.WriteIfChanged(f.disk, f.path(t.Path()), data, 0o600)
 }
 
 // Write makes the folder a pack of a signed checkpoint, with the text that text writes.
@@ -92,21 +90,21 @@ func (f PackFolder) Write(ctx context.Context, source Source, signed []byte, pro
 	if err := f.guardLineEnds(); err != nil {
 		return err
 	}
-	if err := durable.Stream(f.path(pack.FileName), text); err != nil {
+	if err := durable.Stream(f.disk, f.path(pack.FileName), text); err != nil {
 		return err
 	}
-	return durable.WriteFile(f.path("checkpoint"), signed, 0o600)
+	return durable.WriteFile(f.disk, f.path("checkpoint"), signed, 0o600)
 }
 
 // clear leaves a private folder with neither a checkpoint nor text.
 func (f PackFolder) clear() error {
-	if err := durable.MkdirAll(f.String(), 0o700); err != nil {
+	if err := durable.MkdirAll(f.disk, f.String(), 0o700); err != nil {
 		return err
 	}
-	if err := os.Chmod(f.String(), 0o700); err != nil { //nolint:gosec // a folder needs its execute bit
+	if err := f.disk.Chmod(f.String(), 0o700); err != nil {
 		return err
 	}
-	if err := durable.Remove(f.path("checkpoint")); err != nil {
+	if err := durable.Remove(f.disk, f.path("checkpoint")); err != nil {
 		return err
 	}
 	return f.dropText()
@@ -114,7 +112,7 @@ func (f PackFolder) clear() error {
 
 // HasText reports whether the folder holds the text of an audit pack.
 func (f Folder) HasText() bool {
-	_, err := os.Lstat(f.path(pack.FileName))
+	_, err := f.disk.Lstat(f.path(pack.FileName))
 	return err == nil && !f.hasOthersText()
 }
 
@@ -124,7 +122,7 @@ func (f Folder) dropText() error {
 	if f.hasOthersText() {
 		remove = durable.RemoveDrafts
 	}
-	if err := remove(f.path(pack.FileName)); err != nil {
+	if err := remove(f.disk, f.path(pack.FileName)); err != nil {
 		return fmt.Errorf("removing an earlier pack's text: %w", err)
 	}
 	return nil
@@ -135,14 +133,14 @@ const maxHeaderSize = 1 << 20
 
 // hasOthersText reports whether a file that is not ours to remove has the name of a pack's text.
 func (f Folder) hasOthersText() bool {
-	info, err := os.Lstat(f.path(pack.FileName))
+	info, err := f.disk.Lstat(f.path(pack.FileName))
 	if err != nil {
 		return false
 	}
 	if !info.Mode().IsRegular() {
 		return true
 	}
-	file, err := os.Open(f.path(pack.FileName))
+	file, err := f.disk.Open(f.path(pack.FileName))
 	if err != nil {
 		return false // a pack's text is what only its owner can read
 	}

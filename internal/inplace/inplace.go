@@ -19,7 +19,7 @@ import (
 // Open opens a private file, and returns it with what it holds. A file that is
 // missing or empty is first given initial, durably.
 func Open(fs vfs.FS, path string, initial []byte) (vfs.File, []byte, error) {
-	if err := durable.MkdirAllOn(durableFS{fs}, filepath.Dir(path), 0o700); err != nil {
+	if err := durable.MkdirAll(durableFS{fs}, filepath.Dir(path), 0o700); err != nil {
 		return nil, nil, fmt.Errorf("making the folder of %s: %w", path, err)
 	}
 	file, err := fs.OpenReadWrite(path, vfs.WriteCategoryUnspecified)
@@ -69,7 +69,7 @@ func SyncFolder(fs vfs.FS, dir string) error {
 	return folder.Close()
 }
 
-// durableFS is Pebble's file system as a [durable.FS].
+// durableFS is Pebble's file system as [durable.Folders].
 type durableFS struct{ vfs.FS }
 
 func (d durableFS) Stat(name string) (os.FileInfo, error) { return d.FS.Stat(name) }

@@ -40,7 +40,7 @@ func (k *Known) Follow(ctx context.Context, sources []Source, interval time.Dura
 		})
 	}
 	own := &follower{known: k, name: knownFile, take: k.reload}
-	watch(own, filepath.Join(string(k.folder), knownFile))
+	watch(own, filepath.Join(k.folder.String(), knownFile))
 
 	var sites []*follower
 	for _, source := range sources {

@@ -47,7 +47,7 @@ type Known struct {
 
 // Open reads the logs that are known to the witness in a folder.
 func Open(ctx context.Context, dir string, configured func(origin string) bool, logger *slog.Logger) (*Known, error) {
-	k := &Known{folder: durable.Folder(dir), configured: configured, logger: logger}
+	k := &Known{folder: durable.NewFolder(durable.OS, dir), configured: configured, logger: logger}
 	if err := k.reload(ctx); err != nil {
 		return nil, err
 	}

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
+	"path"
 	"path/filepath"
 	"strings"
 
@@ -26,7 +26,7 @@ type Backup struct {
 // Backup copies the folder to dir, which must be new or empty, while writes go on.
 // The copy is a data folder only once it is whole, and checked.
 func (n *Node) Backup(ctx context.Context, dir string) (Backup, error) {
-	files, err := os.ReadDir(dir)
+	files, err := n.config.Disk.List(dir)
 	if len(files) > 0 {
 		return Backup{}, fmt.Errorf("%s is not empty; a backup never overwrites anything", dir)
 	}
@@ -39,7 +39,7 @@ func (n *Node) Backup(ctx context.Context, dir string) (Backup, error) {
 	n.logRootForBackup(ctx)
 	backup, err := n.writeBackup(ctx, dir)
 	if err != nil {
-		return Backup{}, errors.Join(err, removeContents(dir))
+		return Backup{}, errors.Join(err, removeContents(n.config.Disk, dir))
 	}
 	return backup, nil
 }
@@ -59,7 +59,7 @@ func (n *Node) logRootForBackup(ctx context.Context) {
 
 // writeHold puts a backup on hold. A copy of an old copy is as old as that one.
 func (n *Node) writeHold(dir string) error {
-	if err := durable.WriteFile(filepath.Join(dir, restoredFile), formatRestored(n.config.Now()), 0o644); err != nil {
+	if err := durable.WriteFile(n.config.Disk, filepath.Join(dir, restoredFile), formatRestored(n.config.Now()), 0o644); err != nil {
 		return err
 	}
 	return n.copyFiles(dir, restoredFile)
@@ -67,7 +67,7 @@ func (n *Node) writeHold(dir string) error {
 
 // writeBackup takes the steps of a backup. The log grows meanwhile, so their order matters.
 func (n *Node) writeBackup(ctx context.Context, dir string) (Backup, error) {
-	if err := durable.MkdirAll(dir, 0o700); err != nil {
+	if err := durable.MkdirAll(n.config.Disk, dir, 0o700); err != nil {
 		return Backup{}, fmt.Errorf("making the backup's folder: %w", err)
 	}
 
@@ -80,7 +80,7 @@ func (n *Node) writeBackup(ctx context.Context, dir string) (Backup, error) {
 	if err := n.copyFiles(dir, witnessesFile, cosignedFolder+"/*", lastOpenFile); err != nil {
 		return Backup{}, err
 	}
-	if err := durable.WriteFile(filepath.Join(dir, revisionFile), formatRevision(n.revisions.noted.Load()), 0o600); err != nil {
+	if err := durable.WriteFile(n.config.Disk, filepath.Join(dir, revisionFile), formatRevision(n.revisions.noted.Load()), 0o600); err != nil {
 		return Backup{}, err
 	}
 	backup, err := n.copyStore(ctx, dir)
@@ -92,7 +92,7 @@ func (n *Node) writeBackup(ctx context.Context, dir string) (Backup, error) {
 	if err := n.copyFiles(dir, keysFolder+"/*.key", urlFile); err != nil {
 		return Backup{}, err
 	}
-	if err := durable.WriteFile(filepath.Join(dir, highWaterFile), []byte(formatMark(backup.Tree)), 0o600); err != nil {
+	if err := durable.WriteFile(n.config.Disk, filepath.Join(dir, highWaterFile), []byte(formatMark(backup.Tree)), 0o600); err != nil {
 		return Backup{}, err
 	}
 
@@ -110,7 +110,7 @@ func (n *Node) copyStore(ctx context.Context, dir string) (Backup, error) {
 	if !isLocal {
 		// This copy has no log to fall behind. It needs a hold only if this node has one.
 		if !n.restored.Load() {
-			if err := os.Remove(filepath.Join(dir, restoredFile)); err != nil {
+			if err := n.config.Disk.Remove(filepath.Join(dir, restoredFile)); err != nil {
 				return Backup{}, fmt.Errorf("lifting the backup's hold: %w", err)
 			}
 		}
@@ -122,7 +122,7 @@ func (n *Node) copyStore(ctx context.Context, dir string) (Backup, error) {
 	}
 	// A data key is made before its agent is logged. Copying the keys after the log
 	// therefore misses none.
-	if err := durable.WriteFile(filepath.Join(dir, keysFolder, vault.KeyFile), n.vault.KeyFileCopy(), 0o600); err != nil {
+	if err := durable.WriteFile(n.config.Disk, filepath.Join(dir, keysFolder, vault.KeyFile), n.vault.KeyFileCopy(), 0o600); err != nil {
 		return Backup{}, err
 	}
 	return Backup{Tree: tree}, nil
@@ -192,19 +192,26 @@ func checkCopy(ctx context.Context, source log.Source, tree log.Tree) error {
 }
 
 // copyFiles copies the folder's files that match some patterns to the same places in dir.
+// A pattern may have wildcards only in its last part.
 func (n *Node) copyFiles(dir string, patterns ...string) error {
-	folder := os.DirFS(n.config.Dir)
+	disk := n.config.Disk
 	for _, pattern := range patterns {
-		names, _ := fs.Glob(folder, pattern) // fails only for a bad pattern
+		folder, wanted := path.Split(pattern)
+		names, err := disk.List(n.path(folder))
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return fmt.Errorf("listing the files to copy: %w", err)
+		}
 		for _, name := range names {
-			if strings.Contains(name, "/.") {
-				continue // a temporary file, which is still being written
+			matches, _ := path.Match(wanted, name) // fails only for a bad pattern
+			isTemporary := strings.HasPrefix(name, ".")
+			if !matches || isTemporary {
+				continue
 			}
-			data, err := fs.ReadFile(folder, name)
+			data, err := disk.ReadFile(n.path(folder, name))
 			if err != nil {
-				return fmt.Errorf("copying %s: %w", name, err)
+				return fmt.Errorf("copying %s: %w", folder+name, err)
 			}
-			if err := durable.WriteFile(filepath.Join(dir, name), data, 0o600); err != nil {
+			if err := durable.WriteFile(disk, filepath.Join(dir, folder, name), data, 0o600); err != nil {
 				return err
 			}
 		}
@@ -213,11 +220,11 @@ func (n *Node) copyFiles(dir string, patterns ...string) error {
 }
 
 // removeContents clears away a failed backup. It keeps dir itself, which the operator may have made.
-func removeContents(dir string) error {
-	files, _ := os.ReadDir(dir) // the backup may have failed to make it
+func removeContents(disk durable.FS, dir string) error {
+	names, _ := disk.List(dir) // the backup may have failed to make it
 	var err error
-	for _, file := range files {
-		err = errors.Join(err, os.RemoveAll(filepath.Join(dir, file.Name())))
+	for _, name := range names {
+		err = errors.Join(err, disk.RemoveAll(filepath.Join(dir, name)))
 	}
 	return err
 }

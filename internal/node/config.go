@@ -10,6 +10,7 @@ import (
 	"github.com/cockroachdb/pebble/v2/vfs"
 
 	"github.com/trustlog/trustlog/internal/access"
+	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/internal/export"
 	"github.com/trustlog/trustlog/internal/github"
 	"github.com/trustlog/trustlog/internal/mail"
@@ -67,7 +68,11 @@ type Config struct {
 
 	Logger *slog.Logger
 	Now    func() time.Time
-	FS     vfs.FS // under the Pebble databases and the files that are written in place
+
+	// FS is under the Pebble databases and the files that are written in place, and Disk
+	// under the files that are replaced whole. A test of faults sets both to one disk.
+	FS   vfs.FS
+	Disk durable.FS
 }
 
 // Genesis is what a new log starts with.
@@ -77,13 +82,16 @@ type Genesis struct {
 	Mode   access.Mode
 }
 
-// withDefaults fills in the logger, the file system and the clock.
+// withDefaults fills in the logger, the file systems and the clock.
 func (c Config) withDefaults() Config {
 	if c.Logger == nil {
 		c.Logger = slog.New(slog.DiscardHandler)
 	}
 	if c.FS == nil {
 		c.FS = vfs.Default
+	}
+	if c.Disk == nil {
+		c.Disk = durable.OS
 	}
 	if c.Now == nil {
 		start := time.Now()

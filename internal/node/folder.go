@@ -35,7 +35,7 @@ func (n *Node) path(name ...string) string {
 func (n *Node) lockFolder() (complete bool, err error) {
 	dir := n.config.Dir
 	// Look before locking, so that a mistyped --data makes no folder.
-	complete, err = isComplete(dir)
+	complete, err = n.isComplete(dir)
 	if err != nil {
 		return false, err
 	}
@@ -45,7 +45,7 @@ func (n *Node) lockFolder() (complete bool, err error) {
 	if err := checkMarkOwner(n.config.HighWater); err != nil {
 		return false, err
 	}
-	lock, err := durable.Lock(dir)
+	lock, err := durable.Lock(n.config.Disk, dir)
 	if err != nil {
 		return false, err
 	}
@@ -59,5 +59,5 @@ func (n *Node) finishFolder(ctx context.Context, dir string) error {
 	if err := n.markFormat(ctx, dir); err != nil {
 		return err
 	}
-	return durable.WriteIfChanged(filepath.Join(dir, policyFile), []byte(n.Policy()), 0o644)
+	return durable.WriteIfChanged(n.config.Disk, filepath.Join(dir, policyFile), []byte(n.Policy()), 0o644)
 }

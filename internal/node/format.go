@@ -13,8 +13,8 @@ import (
 func formatName(format int) string { return fmt.Sprintf("trustlog data folder, format %d", format) }
 
 // isComplete reports whether a folder names a format. It fails for one that is unknown.
-func isComplete(dir string) (bool, error) {
-	return durable.Folder(dir).HasFormat(formatName(storeformat.First), formatName(storeformat.Second))
+func (n *Node) isComplete(dir string) (bool, error) {
+	return durable.NewFolder(n.config.Disk, dir).HasFormat(formatName(storeformat.First), formatName(storeformat.Second))
 }
 
 // markFormat has a folder name the format of the node's store.
@@ -27,9 +27,9 @@ func (n *Node) markFormat(ctx context.Context, dir string) error {
 		return fmt.Errorf("reading the log's format: %w", err)
 	}
 	if raised != nil || n.raised {
-		return durable.Folder(dir).SetFormat(formatName(storeformat.Second))
+		return durable.NewFolder(n.config.Disk, dir).SetFormat(formatName(storeformat.Second))
 	}
-	return durable.Folder(dir).SetFormat(formatName(storeformat.First))
+	return durable.NewFolder(n.config.Disk, dir).SetFormat(formatName(storeformat.First))
 }
 
 // raiseFormat has the node's folder name the second format, unless it is not yet
@@ -38,11 +38,11 @@ func (n *Node) raiseFormat() error {
 	n.marking.Lock()
 	defer n.marking.Unlock()
 	n.raised = true
-	complete, err := isComplete(n.config.Dir)
+	complete, err := n.isComplete(n.config.Dir)
 	if err != nil || !complete {
 		return err
 	}
-	return durable.Folder(n.config.Dir).SetFormat(formatName(storeformat.Second))
+	return durable.NewFolder(n.config.Disk, n.config.Dir).SetFormat(formatName(storeformat.Second))
 }
 
 // formattedStorage is storage that raises the folder's format before it stores a

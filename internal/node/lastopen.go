@@ -30,6 +30,7 @@ const (
 
 // A calendar is what a node knows of the date.
 type calendar struct {
+	disk   durable.FS
 	dir    string
 	log    *log.Log
 	now    func() time.Time
@@ -43,7 +44,7 @@ type calendar struct {
 
 // watch judges the clock, and keeps lastOpenFile up to date until it is stopped.
 func (c *calendar) watch(ctx context.Context) (stop func() error, err error) {
-	text, err := durable.Folder(c.dir).Load(ctx, lastOpenFile)
+	text, err := durable.NewFolder(c.disk, c.dir).Load(ctx, lastOpenFile)
 	if err != nil {
 		return nil, fmt.Errorf("reading when the folder was last open: %w", err)
 	}
@@ -89,7 +90,7 @@ func (c *calendar) noteToday() {
 func (c *calendar) saveLastOpen(now time.Time) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if err := durable.WriteFile(filepath.Join(c.dir, lastOpenFile), []byte(now.UTC().Format(time.RFC3339)+"\n"), 0o600); err != nil {
+	if err := durable.WriteFile(c.disk, filepath.Join(c.dir, lastOpenFile), []byte(now.UTC().Format(time.RFC3339)+"\n"), 0o600); err != nil {
 		return err
 	}
 	c.lastOpen = now

@@ -55,7 +55,7 @@ func (n *Node) switchTo(ctx context.Context, url string) error {
 		return err
 	}
 	// This one write is the switch. Every later start uses the database.
-	return durable.WriteFile(n.path(urlFile), []byte(url+"\n"), 0o600)
+	return durable.WriteFile(n.config.Disk, n.path(urlFile), []byte(url+"\n"), 0o600)
 }
 
 // copyTo copies the log, the data keys and the cosigned checkpoint to a database.
@@ -82,7 +82,7 @@ func (n *Node) copyTo(ctx context.Context, local *pebblestore.Store, url string)
 		return fmt.Errorf("reading the copy back: %w", err)
 	}
 
-	cosigned, err := durable.Folder(n.path(cosignedFolder)).Load(ctx, "checkpoint")
+	cosigned, err := durable.NewFolder(n.config.Disk, n.path(cosignedFolder)).Load(ctx, "checkpoint")
 	if err != nil {
 		return fmt.Errorf("reading the cosigned checkpoint: %w", err)
 	}
@@ -113,13 +113,13 @@ func (n *Node) partsToMove(ctx context.Context, local *pebblestore.Store) iter.S
 // setPebbleAside moves the data keys' file and the old log into [LeftBehind]. The
 // log goes last: while it is in place, [Move] knows that it has work left.
 func (n *Node) setPebbleAside() error {
-	if err := os.MkdirAll(n.path(LeftBehind), 0o700); err != nil {
+	if err := n.config.Disk.MkdirAll(n.path(LeftBehind), 0o700); err != nil {
 		return err
 	}
 	// An earlier move may have got past this step.
-	err := os.Rename(n.path(keysFolder, vault.KeyFile), n.path(LeftBehind, vault.KeyFile))
+	err := n.config.Disk.Rename(n.path(keysFolder, vault.KeyFile), n.path(LeftBehind, vault.KeyFile))
 	if err != nil && !errors.Is(err, os.ErrNotExist) {
 		return err
 	}
-	return os.Rename(n.path(logFolder), n.path(LeftBehind, logFolder))
+	return n.config.Disk.Rename(n.path(logFolder), n.path(LeftBehind, logFolder))
 }

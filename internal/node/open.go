@@ -135,12 +135,12 @@ func (n *Node) createKeysIfNew(ctx context.Context, complete bool) error {
 		return fmt.Errorf("the log of %s is empty, but once had entries. %s", n.config.Dir, ledger.RestoreAdvice)
 	}
 	n.Created = true
-	return vault.Create(n.path(keysFolder), n.config.Create.origin())
+	return vault.Create(n.config.Disk, n.path(keysFolder), n.config.Create.origin())
 }
 
 // openVault reads the folder's keys, and refuses them unless they are those of the stored log.
 func (n *Node) openVault(ctx context.Context) error {
-	keys, err := vault.Open(n.path(keysFolder))
+	keys, err := vault.Open(n.config.Disk, n.path(keysFolder))
 	if errors.Is(err, fs.ErrNotExist) && n.Shared() {
 		return fmt.Errorf("the database holds a log already; start this node from a copy of another's data folder: %w", err)
 	}
@@ -154,7 +154,7 @@ func (n *Node) openVault(ctx context.Context) error {
 
 	if n.Shared() {
 		// Remember the database only now that it is known not to hold another log.
-		return durable.WriteIfChanged(n.path(urlFile), []byte(n.shared.url+"\n"), 0o600)
+		return durable.WriteIfChanged(n.config.Disk, n.path(urlFile), []byte(n.shared.url+"\n"), 0o600)
 	}
 	dataKeys, err := keys.UseFile(n.config.FS, n.Created, n.config.Logger)
 	if err != nil {
@@ -208,7 +208,7 @@ func (n *Node) openRegistry(ctx context.Context) error {
 		return err
 	}
 
-	n.calendar = &calendar{dir: c.Dir, log: n.log, now: c.Now, logger: c.Logger}
+	n.calendar = &calendar{disk: c.Disk, dir: c.Dir, log: n.log, now: c.Now, logger: c.Logger}
 	parts := ledger.Config{
 		Log:       n.log,
 		Private:   n.store,

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"strings"
 	"time"
 
@@ -46,7 +45,7 @@ func parseRestored(text []byte) time.Time {
 
 // noticeRestore starts the hold, if the folder has one.
 func (n *Node) noticeRestore() error {
-	_, err := os.Stat(n.path(restoredFile))
+	_, err := n.config.Disk.Stat(n.path(restoredFile))
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
 	}
@@ -64,7 +63,7 @@ func (n *Node) Hold() error {
 	if n.restored.Load() {
 		return nil
 	}
-	if err := durable.WriteFile(n.path(restoredFile), []byte(restoredText), 0o644); err != nil {
+	if err := durable.WriteFile(n.config.Disk, n.path(restoredFile), []byte(restoredText), 0o644); err != nil {
 		return fmt.Errorf("putting the log on hold: %w", err)
 	}
 	n.restored.Store(true)
@@ -85,7 +84,7 @@ func (n *Node) endHold() (wasHeld bool, err error) {
 	defer n.holding.Unlock()
 	// The removal is not synced. If a crash brings the file back, the next start
 	// only puts writes on hold again.
-	err = os.Remove(n.path(restoredFile))
+	err = n.config.Disk.Remove(n.path(restoredFile))
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return false, fmt.Errorf("ending the hold on the restored log: %w", err)
 	}
@@ -109,7 +108,7 @@ type Restore struct {
 
 // describeRestore returns nil unless the log is on hold as an old copy.
 func (n *Node) describeRestore(ctx context.Context) (*Restore, error) {
-	text, err := durable.Folder(n.config.Dir).Load(ctx, restoredFile)
+	text, err := durable.NewFolder(n.config.Disk, n.config.Dir).Load(ctx, restoredFile)
 	if err != nil {
 		return nil, fmt.Errorf("reading the backup's time: %w", err)
 	}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"os"
 	"strings"
 
 	"github.com/trustlog/trustlog/internal/durable"
@@ -39,7 +38,7 @@ type sharedStore struct {
 // the folder's own. It creates a store only for a folder that is not yet complete.
 func (n *Node) openStore(ctx context.Context, complete bool) error {
 	c := n.config
-	remembered, err := durable.Folder(c.Dir).Load(ctx, urlFile)
+	remembered, err := durable.NewFolder(n.config.Disk, c.Dir).Load(ctx, urlFile)
 	if err != nil {
 		return fmt.Errorf("reading the database's URL: %w", err)
 	}
@@ -55,7 +54,7 @@ func (n *Node) openStore(ctx context.Context, complete bool) error {
 }
 
 func (n *Node) hasLogFolder() bool {
-	_, err := os.Stat(n.path(logFolder))
+	_, err := n.config.Disk.Stat(n.path(logFolder))
 	return err == nil
 }
 
@@ -81,7 +80,7 @@ func (n *Node) openPebble(complete bool) error {
 			return err
 		}
 	} else {
-		if err := durable.MkdirAll(dir, 0o700); err != nil {
+		if err := durable.MkdirAll(n.config.Disk, dir, 0o700); err != nil {
 			return fmt.Errorf("making the log's folder: %w", err)
 		}
 	}

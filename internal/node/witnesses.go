@@ -30,7 +30,7 @@ type Witnesses struct {
 // stopped then asks them too before it writes, and can export a checkpoint that
 // they cosigned.
 func (n *Node) startWitnesses(ctx context.Context) error {
-	remembered, err := durable.Folder(n.config.Dir).Load(ctx, witnessesFile)
+	remembered, err := durable.NewFolder(n.config.Disk, n.config.Dir).Load(ctx, witnessesFile)
 	if err != nil {
 		return fmt.Errorf("reading the remembered witnesses: %w", err)
 	}
@@ -56,7 +56,7 @@ func (n *Node) rememberWitnesses(ctx context.Context) error {
 	if given == nil {
 		return nil
 	}
-	folder := durable.Folder(n.config.Dir)
+	folder := durable.NewFolder(n.config.Disk, n.config.Dir)
 	remembered, err := folder.Load(ctx, witnessesFile)
 	if err != nil {
 		return fmt.Errorf("reading the remembered witnesses: %w", err)
@@ -106,7 +106,7 @@ func (n *Node) collectorConfig(witnesses *Witnesses, policy *verifier.Policy) wi
 	config := witness.CollectorConfig{
 		Log:      n.log,
 		Policy:   policy,
-		Store:    durable.Folder(n.path(cosignedFolder)),
+		Store:    durable.NewFolder(n.config.Disk, n.path(cosignedFolder)),
 		Client:   &http.Client{Transport: http.DefaultTransport.(*http.Transport).Clone()},
 		Logger:   n.config.Logger,
 		Interval: witnesses.Interval,

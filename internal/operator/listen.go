@@ -32,7 +32,7 @@ func (c contact) save(path string) error {
 	if err != nil {
 		return err
 	}
-	return durable.WriteFile(path, text, 0o600)
+	return durable.WriteFile(durable.OS, path, text, 0o600)
 }
 
 // Listen takes calls for the node that has dir open. Stop waits for those in flight.

@@ -11,7 +11,6 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"path/filepath"
 	"strings"
 	"sync"
@@ -33,6 +32,7 @@ const (
 type Vault struct {
 	dataKeys
 
+	disk      durable.FS
 	dir       string
 	signer    note.Signer
 	vkey      string
@@ -41,7 +41,7 @@ type Vault struct {
 }
 
 // Create makes the keys of a new log in dir, replacing any that are there.
-func Create(dir, origin string) error {
+func Create(disk durable.FS, dir, origin string) error {
 	skey, vkey, err := note.GenerateKey(rand.Reader, origin)
 	if err != nil {
 		return err
@@ -50,24 +50,25 @@ func Create(dir, origin string) error {
 		return fmt.Errorf("%.80q cannot be an origin: "+
 			"use up to 255 bytes with no space or plus sign, such as example.com/log", origin)
 	}
-	if err := durable.WriteFile(filepath.Join(dir, logKeyFile), []byte(skey+"\n"+vkey+"\n"), ownerOnly); err != nil {
+	if err := durable.WriteFile(disk, filepath.Join(dir, logKeyFile), []byte(skey+"\n"+vkey+"\n"), ownerOnly); err != nil {
 		return err
 	}
-	return writeSecret(filepath.Join(dir, indexKeyFile), random(32))
+	return writeSecret(disk, filepath.Join(dir, indexKeyFile), random(32))
 }
 
 // Open reads the keys in dir. [Vault.UseFile] or [Vault.UseRecords] must follow.
-func Open(dir string) (*Vault, error) {
-	signer, vkey, err := readCheckpointKey(filepath.Join(dir, logKeyFile))
+func Open(disk durable.FS, dir string) (*Vault, error) {
+	signer, vkey, err := readCheckpointKey(disk, filepath.Join(dir, logKeyFile))
 	if err != nil {
 		return nil, err
 	}
-	indexKey, err := readSecret(filepath.Join(dir, indexKeyFile))
+	indexKey, err := readSecret(disk, filepath.Join(dir, indexKeyFile))
 	if err != nil {
 		return nil, err
 	}
 	return &Vault{
 		dataKeys: dataKeys{keys: make(map[entry.ID]DataKey), erased: func(entry.ID) {}},
+		disk:     disk,
 		dir:      dir,
 		signer:   signer,
 		vkey:     vkey,
@@ -77,8 +78,8 @@ func Open(dir string) (*Vault, error) {
 
 // readCheckpointKey reads the two halves of the checkpoint key, one to a line, and
 // checks that they belong together.
-func readCheckpointKey(path string) (signer note.Signer, vkey string, err error) {
-	text, err := os.ReadFile(path)
+func readCheckpointKey(disk durable.FS, path string) (signer note.Signer, vkey string, err error) {
+	text, err := disk.ReadFile(path)
 	if err != nil {
 		return nil, "", err
 	}
@@ -121,7 +122,7 @@ func (v *Vault) keepTraceKey(ctx context.Context, key *entry.PrivateKey) error {
 	if shared, ok := v.keeper.(keyRecords); ok {
 		return shared.keep(ctx, []entry.ID{hash.ID()}, []DataKey{DataKey(key.Bytes())})
 	}
-	return writeSecret(v.traceKeyPath(hash), key.Bytes())
+	return writeSecret(v.disk, v.traceKeyPath(hash), key.Bytes())
 }
 
 // TraceKey returns the key that an entry names. Retired keys are kept, because
@@ -147,7 +148,7 @@ func (v *Vault) traceKeySecret(hash entry.Digest) ([]byte, error) {
 	if shared, err := v.DataKey(hash.ID()); err == nil {
 		return shared[:], nil
 	}
-	return readSecret(v.traceKeyPath(hash))
+	return readSecret(v.disk, v.traceKeyPath(hash))
 }
 
 func (v *Vault) traceKeyPath(hash entry.Digest) string {
@@ -178,12 +179,12 @@ func secretText(secret []byte) string {
 	return fmt.Sprintf("%x %x\n", secret, mac(secret, "check", nil)[:4])
 }
 
-func writeSecret(path string, secret []byte) error {
-	return durable.WriteFile(path, []byte(secretText(secret)), ownerOnly)
+func writeSecret(disk durable.FS, path string, secret []byte) error {
+	return durable.WriteFile(disk, path, []byte(secretText(secret)), ownerOnly)
 }
 
-func readSecret(path string) ([]byte, error) {
-	text, err := os.ReadFile(path)
+func readSecret(disk durable.FS, path string) ([]byte, error) {
+	text, err := disk.ReadFile(path)
 	if err != nil {
 		return nil, err
 	}

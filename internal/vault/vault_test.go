@@ -10,13 +10,14 @@ import (
 
 	"github.com/cockroachdb/pebble/v2/vfs"
 
+	"github.com/trustlog/trustlog/internal/durable"
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
 func reopen(t *testing.T, dir string) (*Vault, *strings.Builder) {
 	logged := new(strings.Builder)
-	v := Must(Open(dir))
+	v := Must(Open(durable.OS, dir))
 	file := Must(v.UseFile(vfs.Default, true, slog.New(slog.NewTextHandler(logged, nil))))
 	t.Cleanup(func() { OK(t, file.Close()) })
 	return v, logged
@@ -24,7 +25,7 @@ func reopen(t *testing.T, dir string) (*Vault, *strings.Builder) {
 
 func TestDataKeys(t *testing.T) {
 	dir := t.TempDir()
-	OK(t, Create(dir, "example.com/log"))
+	OK(t, Create(durable.OS, dir, "example.com/log"))
 	v, _ := reopen(t, dir)
 	kept, erased, damaged, late := entry.ID{1}, entry.ID{2}, entry.ID{3}, entry.ID{4}
 	keptKey, erasedKey := Must(v.NewDataKey(t.Context(), kept)), Must(v.NewDataKey(t.Context(), erased))
@@ -63,7 +64,7 @@ func TestSealedTextOpensOnlyInItsPlace(t *testing.T) {
 
 func TestOrigins(t *testing.T) {
 	for _, origin := range []string{"", "my log", "a+b", "line\nbreak", strings.Repeat("x", 256)} {
-		Fails(t, Create(t.TempDir(), origin), "cannot be an origin")
+		Fails(t, Create(durable.OS, t.TempDir(), origin), "cannot be an origin")
 	}
 }
 
@@ -73,7 +74,7 @@ func FuzzKeyFiles(f *testing.F) {
 	f.Add(append(keyFileHeader(), encodeSlot(entry.ID{1}, DataKey{2})...))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		path := filepath.Join(Files{KeyFile: data}.Write(t.TempDir()), KeyFile)
-		if secret, err := readSecret(path); err == nil {
+		if secret, err := readSecret(durable.OS, path); err == nil {
 			Equal(t, "file", secretText(secret), string(data))
 		}
 		v := &Vault{dir: filepath.Dir(path), dataKeys: dataKeys{keys: map[entry.ID]DataKey{}}}
