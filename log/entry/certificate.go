@@ -25,7 +25,9 @@ func UnderTraceHash(name string) bool { return slices.Contains(hashedFields, nam
 
 // DigestJSON returns the SHA-256 of a value's canonical JSON.
 func DigestJSON(value any) (Digest, error) {
-	canonical, err := CanonicalJSON(value)
+	buffer := buffers.Get().(*[8 << 10]byte)
+	defer buffers.Put(buffer)
+	canonical, err := appendJSON(buffer[:0], value)
 	if err != nil {
 		return Digest{}, err
 	}
@@ -43,13 +45,13 @@ func TraceHash(payload Object) (Digest, error) {
 }
 
 // Payload returns the members of a certificate's payload that a leaf fixes. A
-// server builds a payload from them, and a verifier checks that a payload has them.
+// verifier checks that a payload has them.
 func (t *Trace) Payload(at Time) Object {
 	var cost any = t.Cost
 	if t.Cost == 0 {
 		cost = 0 // the integer, because canonical JSON spells the float as 0.0
 	}
-	payload := make(Object, 16) // with room for the members that the server adds
+	payload := make(Object, 16) // with room for the members that callers add
 	payload["agent_id"] = t.Agent.String()
 	payload["timestamp"] = at.String()
 	payload["status"] = t.Status.String()

@@ -141,5 +141,8 @@ func (e *Entry) Verify(key *PublicKey) error {
 }
 
 func signingDigest(signed []byte) Digest {
-	return sha256.Sum256(append([]byte(signingPrefix), signed...))
+	message := make([]byte, 0, 512) // most leaves fit, and so stay on the stack
+	message = append(message, signingPrefix...)
+	message = append(message, signed...)
+	return sha256.Sum256(message)
 }

@@ -86,9 +86,12 @@ func (p *parser) document() (any, error) {
 }
 
 func (p *parser) skipSpace() {
-	for p.takeOneOf(" \t\r\n") {
+	for p.at < len(p.data) && isSpace(p.data[p.at]) {
+		p.at++
 	}
 }
+
+func isSpace(c byte) bool { return c == ' ' || c == '\t' || c == '\r' || c == '\n' }
 
 func (p *parser) takeOneOf(set string) bool {
 	if p.at >= len(p.data) || strings.IndexByte(set, p.data[p.at]) < 0 {
@@ -98,13 +101,22 @@ func (p *parser) takeOneOf(set string) bool {
 	return true
 }
 
-// take skips space, and then token if it is there.
-func (p *parser) take(token string) bool {
+// take skips space, and then a mark if it is there.
+func (p *parser) take(mark byte) bool {
 	p.skipSpace()
-	if !bytes.HasPrefix(p.data[p.at:], []byte(token)) {
+	if p.at >= len(p.data) || p.data[p.at] != mark {
 		return false
 	}
-	p.at += len(token)
+	p.at++
+	return true
+}
+
+// takeWord skips a word if it is there.
+func (p *parser) takeWord(word string) bool {
+	if !bytes.HasPrefix(p.data[p.at:], []byte(word)) {
+		return false
+	}
+	p.at += len(word)
 	return true
 }
 
@@ -114,31 +126,31 @@ func (p *parser) value() (any, error) {
 		return nil, p.errorf("more than %d values", MaxJSONValues+p.spare)
 	}
 	switch {
-	case p.take(`"`):
+	case p.take('"'):
 		return p.string()
-	case p.take("{"):
+	case p.take('{'):
 		return p.object()
-	case p.take("["):
+	case p.take('['):
 		return p.array()
-	case p.take("true"):
+	case p.takeWord("true"):
 		return true, nil
-	case p.take("false"):
+	case p.takeWord("false"):
 		return false, nil
-	case p.take("null"):
+	case p.takeWord("null"):
 		return nil, nil
 	}
 	return p.number()
 }
 
 // list parses items, with commas between them, up to a closing bracket.
-func (p *parser) list(closing string, item func() error) error {
+func (p *parser) list(closing byte, item func() error) error {
 	p.depth++
 	if p.depth-p.wrapping > MaxJSONDepth {
 		return p.errorf("nested more than %d deep", MaxJSONDepth)
 	}
 	for first := true; !p.take(closing); first = false {
-		if !first && !p.take(",") {
-			return p.expected("a comma or " + closing)
+		if !first && !p.take(',') {
+			return p.expected("a comma or " + string(closing))
 		}
 		if err := item(); err != nil {
 			return err
@@ -150,7 +162,7 @@ func (p *parser) list(closing string, item func() error) error {
 
 func (p *parser) array() (any, error) {
 	items := []any{}
-	err := p.list("]", func() error {
+	err := p.list(']', func() error {
 		item, err := p.value()
 		if err != nil {
 			return err
@@ -167,8 +179,8 @@ func (p *parser) array() (any, error) {
 func (p *parser) object() (any, error) {
 	object := Object{}
 	seen := map[string]bool{}
-	err := p.list("}", func() error {
-		if !p.take(`"`) {
+	err := p.list('}', func() error {
+		if !p.take('"') {
 			return p.expected("a key in double quotes")
 		}
 		name, err := p.string()
@@ -185,7 +197,7 @@ func (p *parser) object() (any, error) {
 			}
 			seen[key] = true
 		}
-		if !p.take(":") {
+		if !p.take(':') {
 			return p.expected("a colon")
 		}
 		object[name], err = p.value()
@@ -224,7 +236,7 @@ func (p *parser) number() (json.Number, error) {
 	if err != nil {
 		return "", p.errorf("the number %.40s is too large", text)
 	}
-	spelled, err := appendFloat(nil, f)
+	spelled, err := appendFloat(make([]byte, 0, 32), f)
 	if err != nil {
 		return "", err
 	}
@@ -233,7 +245,8 @@ func (p *parser) number() (json.Number, error) {
 
 func (p *parser) digits() bool {
 	start := p.at
-	for p.takeOneOf("0123456789") {
+	for p.at < len(p.data) && '0' <= p.data[p.at] && p.data[p.at] <= '9' {
+		p.at++
 	}
 	return p.at > start
 }

@@ -1,63 +1,112 @@
 package entry
 
 import (
-	"cmp"
+	"encoding/hex"
 	"encoding/json"
 	"fmt"
 	"reflect"
-	"slices"
 	"strconv"
-	"strings"
-	"sync"
 )
 
-var (
-	stringerType = reflect.TypeFor[fmt.Stringer]()
-	objectType   = reflect.TypeFor[Object]()
-	numberType   = reflect.TypeFor[json.Number]()
-	rawType      = reflect.TypeFor[json.RawMessage]()
-)
+// An encoder appends a value of one of Go's own types, by the rules of [CanonicalJSON].
+type encoder func(out []byte, value reflect.Value) ([]byte, error)
 
-// appendTyped appends a value of one of Go's own types, by the rules of [CanonicalJSON].
 func appendTyped(out []byte, value reflect.Value) ([]byte, error) {
-	t := value.Type()
-	switch {
-	case t == objectType || t == numberType || t == rawType || t.Kind() == reflect.Interface:
-		return appendJSON(out, value.Interface())
-	case t.Kind() == reflect.Pointer && value.IsNil():
+	return encoderFor(value.Type())(out, value)
+}
+
+// encoderFor chooses by the type alone, so a struct's choices are made only once.
+func encoderFor(t reflect.Type) encoder {
+	switch t {
+	case reflect.TypeFor[Object](), reflect.TypeFor[json.Number](), reflect.TypeFor[json.RawMessage]():
+		return appendUntyped
+	case reflect.TypeFor[ID]():
+		return appendID
+	case reflect.TypeFor[Digest]():
+		return appendDigest
+	case reflect.TypeFor[Time]():
+		return appendTime
+	}
+	switch kind := t.Kind(); {
+	case kind == reflect.Interface:
+		return appendUntyped
+	case kind == reflect.Pointer:
+		return appendPointer
+	case kind == reflect.Struct:
+		return appendStruct
+	case t.Implements(reflect.TypeFor[fmt.Stringer]()):
+		return appendStringer
+	case kind == reflect.Slice && t.Elem() != reflect.TypeFor[byte]():
+		return appendSlice
+	case kind == reflect.Map && t.Key() == reflect.TypeFor[string]():
+		return appendMap
+	}
+	return appendScalar
+}
+
+func appendUntyped(out []byte, value reflect.Value) ([]byte, error) {
+	return appendJSON(out, value.Interface())
+}
+
+func appendPointer(out []byte, pointer reflect.Value) ([]byte, error) {
+	if pointer.IsNil() {
 		return append(out, "null"...), nil
-	case t.Kind() == reflect.Pointer:
-		return appendTyped(out, value.Elem())
-	case t.Kind() == reflect.Struct:
-		return appendStruct(out, value)
-	case t.NumMethod() > 0 && t.Implements(stringerType):
-		return appendString(out, value.Interface().(fmt.Stringer).String()), nil
-	case t.Kind() == reflect.Bool:
-		return strconv.AppendBool(out, value.Bool()), nil
-	case t.Kind() == reflect.String:
+	}
+	return appendTyped(out, pointer.Elem())
+}
+
+func appendStringer(out []byte, value reflect.Value) ([]byte, error) {
+	return appendString(out, value.Interface().(fmt.Stringer).String()), nil
+}
+
+// Every receipt has several ids, digests and times. These three write what
+// appendStringer would, without making the string.
+
+func appendID(out []byte, value reflect.Value) ([]byte, error) {
+	id, _ := reflect.TypeAssert[ID](value)
+	out = append(out, '"')
+	out = id.appendText(out)
+	return append(out, '"'), nil
+}
+
+func appendDigest(out []byte, value reflect.Value) ([]byte, error) {
+	digest, _ := reflect.TypeAssert[Digest](value)
+	out = append(out, '"')
+	out = hex.AppendEncode(out, digest[:])
+	return append(out, '"'), nil
+}
+
+func appendTime(out []byte, value reflect.Value) ([]byte, error) {
+	out = append(out, '"')
+	out = Time(value.Uint()).appendText(out)
+	return append(out, '"'), nil
+}
+
+func appendScalar(out []byte, value reflect.Value) ([]byte, error) {
+	switch {
+	case value.Kind() == reflect.String:
 		return appendString(out, value.String()), nil
+	case value.Kind() == reflect.Bool:
+		return strconv.AppendBool(out, value.Bool()), nil
+	case value.Kind() == reflect.Float64:
+		return appendFloat(out, value.Float())
 	case value.CanInt():
 		return strconv.AppendInt(out, value.Int(), 10), nil
 	case value.CanUint():
 		return strconv.AppendUint(out, value.Uint(), 10), nil
-	case t.Kind() == reflect.Float64:
-		return appendFloat(out, value.Float())
-	case t.Kind() == reflect.Slice && t.Elem() != reflect.TypeFor[byte]():
-		return appendSlice(out, value)
-	case t.Kind() == reflect.Map && t.Key() == reflect.TypeFor[string]():
-		return appendMap(out, value)
 	}
-	return nil, fmt.Errorf("%v has no canonical JSON", t)
+	return nil, fmt.Errorf("%v has no canonical JSON", value.Type())
 }
 
 func appendSlice(out []byte, slice reflect.Value) ([]byte, error) {
+	appendItem := encoderFor(slice.Type().Elem())
 	out = append(out, '[')
 	for i := range slice.Len() {
 		if i > 0 {
 			out = append(out, ',')
 		}
 		var err error
-		out, err = appendTyped(out, slice.Index(i))
+		out, err = appendItem(out, slice.Index(i))
 		if err != nil {
 			return nil, err
 		}
@@ -71,105 +120,4 @@ func appendMap(out []byte, m reflect.Value) ([]byte, error) {
 		object[name.String()] = value.Interface()
 	}
 	return appendObject(out, object)
-}
-
-func appendStruct(out []byte, value reflect.Value) ([]byte, error) {
-	members, err := membersOf(value.Type())
-	if err != nil {
-		return nil, err
-	}
-	out = append(out, '{')
-	first := len(out)
-	for _, m := range members {
-		field, err := value.FieldByIndexErr(m.index)
-		if err != nil {
-			continue // The field is in an embedded struct, to which the pointer is nil.
-		}
-		if m.omitZero && field.IsZero() {
-			continue
-		}
-		if len(out) > first {
-			out = append(out, ',')
-		}
-		out = append(out, m.label...)
-		out, err = appendTyped(out, field)
-		if err != nil {
-			return nil, err
-		}
-	}
-	return append(out, '}'), nil
-}
-
-// A structMember is a field of a struct that is written as a member of its object.
-type structMember struct {
-	name     string
-	label    []byte // the name as it is written, with its colon
-	index    []int  // the way to the field, through embedded structs
-	omitZero bool
-}
-
-// structMembers maps a struct's type to its members, so that each type is examined once.
-var structMembers sync.Map
-
-// membersOf returns a struct's members in the order in which they are written.
-func membersOf(t reflect.Type) ([]structMember, error) {
-	if known, found := structMembers.Load(t); found {
-		return known.([]structMember), nil
-	}
-	fields, err := taggedFields(t, nil)
-	if err != nil {
-		return nil, err
-	}
-	// A struct that was not made for JSON, such as a time.Time, must not pass as {}.
-	if len(fields) == 0 {
-		return nil, fmt.Errorf("%v has no canonical JSON: no field has a json tag", t)
-	}
-
-	// Of two fields with one name, the less deeply embedded hides the other.
-	slices.SortFunc(fields, func(a, b structMember) int {
-		return cmp.Or(cmp.Compare(a.name, b.name), cmp.Compare(len(a.index), len(b.index)))
-	})
-	members := []structMember{fields[0]}
-	for _, field := range fields[1:] {
-		last := members[len(members)-1]
-		switch {
-		case field.name != last.name:
-			members = append(members, field)
-		case len(field.index) == len(last.index):
-			return nil, fmt.Errorf("%v has no canonical JSON: two fields are called %q", t, field.name)
-		}
-	}
-	structMembers.Store(t, members)
-	return members, nil
-}
-
-// taggedFields lists the fields of a struct that have a json tag, with those of
-// the structs that it embeds. The way to the struct itself is path.
-func taggedFields(t reflect.Type, path []int) ([]structMember, error) {
-	var fields []structMember
-	for i := range t.NumField() {
-		field := t.Field(i)
-		index := append(slices.Clone(path), i)
-		inner := field.Type
-		if inner.Kind() == reflect.Pointer {
-			inner = inner.Elem()
-		}
-		tag := field.Tag.Get("json")
-		switch {
-		case tag == "" && field.Anonymous && inner.Kind() == reflect.Struct:
-			embedded, err := taggedFields(inner, index)
-			if err != nil {
-				return nil, err
-			}
-			fields = append(fields, embedded...)
-		case tag != "" && tag != "-" && field.IsExported():
-			name, option, _ := strings.Cut(tag, ",")
-			if name == "" || (option != "" && option != "omitzero") {
-				return nil, fmt.Errorf("%v has no canonical JSON: the tag of %s is %q", t, field.Name, tag)
-			}
-			label := append(appendString(nil, name), ':')
-			fields = append(fields, structMember{name: name, label: label, index: index, omitZero: option == "omitzero"})
-		}
-	}
-	return fields, nil
 }

@@ -1,10 +1,15 @@
 package entry_test
 
 import (
+	"crypto/sha256"
 	"encoding/json"
+	"fmt"
 	"math"
+	"math/rand/v2"
 	"testing"
 	"time"
+
+	"github.com/google/uuid"
 
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
@@ -92,5 +97,22 @@ func TestATypeThatWasNotMadeForJSONIsRefused(t *testing.T) {
 	} {
 		_, err := entry.CanonicalJSON(value)
 		Fails(t, err, want)
+	}
+}
+
+func TestIDsDigestsAndTimesAreSpelledAsTheirStandardsSay(t *testing.T) {
+	t.Parallel()
+	random := rand.New(rand.NewPCG(1, 2))
+	last := time.Date(9999, 12, 31, 23, 59, 59, 999_999_000, time.UTC)
+	times := []entry.Time{0, 1, 10, 999_999, 1_000_000, entry.TimeOf(last)}
+	for range 1000 {
+		times = append(times, entry.Time(random.Int64N(last.UnixMicro())))
+	}
+	for _, at := range times {
+		digest := entry.Digest(sha256.Sum256(fmt.Append(nil, uint64(at))))
+		id := entry.ID(digest[:])
+		want := []string{uuid.UUID(id).String(), fmt.Sprintf("%x", digest[:]), at.Time().Format("2006-01-02T15:04:05.000000-07:00")}
+		Equal(t, "as JSON", string(JSON([]any{id, digest, at})), string(JSON(want)))
+		Equal(t, "as text", fmt.Sprint([]any{id, digest, at}), fmt.Sprint(want))
 	}
 }

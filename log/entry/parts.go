@@ -6,8 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"hash"
-	"io"
-	"maps"
 	"slices"
 	"strconv"
 )
@@ -66,16 +64,17 @@ func NewPart(name string, salt [16]byte, value any) (Part, error) {
 
 // NewStepsPart hashes the field [StepsField].
 func NewStepsPart(salt [16]byte, steps []Part) Part {
-	prefix := append([]byte("trustlog steps\n"), salt[:]...)
-	return Part{Name: StepsField, Hash: hashList(prefix, steps), Salt: salt, Steps: steps}
+	return Part{Name: StepsField, Hash: hashList("trustlog steps\n", salt[:], steps), Salt: salt, Steps: steps}
 }
 
 // CommitParts returns the commitment to a trace's fields, which are in the order
 // of [PrivateFields].
-func CommitParts(fields []Part) Digest { return hashList([]byte("trustlog parts\n"), fields) }
+func CommitParts(fields []Part) Digest { return hashList("trustlog parts\n", nil, fields) }
 
-func hashList(prefix []byte, parts []Part) Digest {
-	message := slices.Grow(prefix, len(parts)*sha256.Size)
+func hashList(prefix string, salt []byte, parts []Part) Digest {
+	message := make([]byte, 0, 512) // most lists fit, and so stay on the stack
+	message = append(message, prefix...)
+	message = append(message, salt...)
 	for i := range parts {
 		message = append(message, parts[i].Hash[:]...)
 	}
@@ -88,13 +87,8 @@ func hashList(prefix []byte, parts []Part) Digest {
 // It refuses a text that its parts would not fix exactly: one with an unknown
 // member, a null one, or an empty list of steps.
 func SplitParts(salt [16]byte, text Object) ([]Part, error) {
-	for _, name := range slices.Sorted(maps.Keys(text)) {
-		if !slices.Contains(privateFields, name) {
-			return nil, fmt.Errorf("%.40q is not a private field of a trace", name)
-		}
-		if text[name] == nil {
-			return nil, fmt.Errorf("%s is null", name)
-		}
+	if err := checkPrivateFields(text); err != nil {
+		return nil, err
 	}
 	salts := &salter{mac: hmac.New(sha256.New, salt[:])}
 	fields := make([]Part, len(privateFields))
@@ -110,6 +104,24 @@ func SplitParts(salt [16]byte, text Object) ([]Part, error) {
 		}
 	}
 	return fields, nil
+}
+
+// checkPrivateFields names the first member, in sorted order, that is unknown or null.
+func checkPrivateFields(text Object) error {
+	var wrong []string
+	for name, value := range text {
+		if value == nil || !slices.Contains(privateFields, name) {
+			wrong = append(wrong, name)
+		}
+	}
+	if len(wrong) == 0 {
+		return nil
+	}
+	first := slices.Min(wrong)
+	if !slices.Contains(privateFields, first) {
+		return fmt.Errorf("%.40q is not a private field of a trace", first)
+	}
+	return fmt.Errorf("%s is null", first)
 }
 
 func splitSteps(salts *salter, calls any) (Part, error) {
@@ -131,14 +143,14 @@ func splitSteps(salts *salter, calls any) (Part, error) {
 
 // A salter derives the salts of one text's parts.
 type salter struct {
-	mac hash.Hash
-	sum [sha256.Size]byte
+	mac     hash.Hash
+	scratch [sha256.Size]byte // for a name and then its sum, so that neither is allocated
 }
 
 func (s *salter) of(name string) [16]byte {
 	s.mac.Reset()
-	_, _ = io.WriteString(s.mac, name) // a hash never fails
-	return [16]byte(s.mac.Sum(s.sum[:0]))
+	s.mac.Write(append(s.scratch[:0], name...))
+	return [16]byte(s.mac.Sum(s.scratch[:0]))
 }
 
 // Opens reports whether a commitment is to exactly this text under this salt: in

@@ -1,6 +1,9 @@
 package entry
 
-import "time"
+import (
+	"strconv"
+	"time"
+)
 
 // maxTime is the last microsecond of the year 9999.
 const maxTime = 253402300800_000000 - 1
@@ -19,7 +22,20 @@ func (t Time) Time() time.Time { return time.UnixMicro(int64(t)).UTC() }
 func (t Time) Add(d time.Duration) Time { return TimeOf(t.Time().Add(d)) }
 
 // String spells t as certificates do.
-func (t Time) String() string { return t.Time().Format("2006-01-02T15:04:05.000000-07:00") }
+func (t Time) String() string { return string(t.appendText(make([]byte, 0, 32))) }
+
+// appendText writes 2006-01-02T15:04:05.000000+00:00. It starts from RFC 3339,
+// which package time writes several times faster than any other layout.
+func (t Time) appendText(out []byte) []byte {
+	at := t.Time()
+	out = at.AppendFormat(out, time.RFC3339)
+	point := len(out) - len("Z")
+
+	// A leading 1 keeps the fraction's zeros, and then gives way to the point.
+	out = strconv.AppendInt(out[:point], 1e6+int64(at.Nanosecond()/1e3), 10)
+	out[point] = '.'
+	return append(out, "+00:00"...)
+}
 
 // Zulu spells t as action receipts, alerts and packs do.
 func (t Time) Zulu() string { return t.Time().Format("2006-01-02T15:04:05.000000Z") }

@@ -26,7 +26,16 @@ func ParseID(text string) (ID, error) {
 	return ID(id), nil
 }
 
-func (id ID) String() string { return uuid.UUID(id).String() }
+func (id ID) String() string { return string(id.appendText(make([]byte, 0, 36))) }
+
+func (id ID) appendText(out []byte) []byte {
+	out = hex.AppendEncode(out, id[:4])
+	for _, group := range [][]byte{id[4:6], id[6:8], id[8:10], id[10:]} {
+		out = append(out, '-')
+		out = hex.AppendEncode(out, group)
+	}
+	return out
+}
 
 // Compare orders ids by their bytes.
 func (id ID) Compare(other ID) int { return bytes.Compare(id[:], other[:]) }
