@@ -26,6 +26,7 @@ type Trace struct {
 
 	hashed  entry.Object // the public text, under trace_hash
 	details entry.Object // the private text, under the leaf's commitment
+	text    freeText     // as those two have it
 	typed   freeText     // as it was sent, which may not be as it is logged
 
 	tools, permissions []string
@@ -44,20 +45,40 @@ func Read(in *schema.Reader) *Trace {
 		permissions: in.Strings("permissions_used", agents.MaxPermissions, agents.MaxPermissionLength),
 		piiMask:     in.Bool("pii_mask"),
 		typed:       typedText(in),
+		hashed:      entry.Object{},
+		details:     entry.Object{},
 	}
-	t.hashed = schema.WithoutEmpty(entry.Object{"models": readModels(in), "attestations": readAttestations(in)})
-	text := readFreeText(in)
+	setList(t.hashed, "models", readModels(in))
+	setList(t.hashed, "attestations", readAttestations(in))
+	t.text = readFreeText(in)
+	t.text.putIn(t.hashed, t.details)
 	t.hashed["token_count"] = in.Int("token_count", 0, schema.MaxInt)
-	t.details = schema.WithoutEmpty(entry.Object{
-		"runtime_env":      in.String("runtime_env", 100),
-		"tool_calls":       t.readToolCalls(in),
-		"metadata":         in.Object("metadata"),
-		"proof_of_result":  in.Object("proof_of_result"),
-		"security_context": in.Object("security_context"),
-		"permissions_used": t.permissions,
-	})
-	text.putIn(t.hashed, t.details)
+
+	setText(t.details, "runtime_env", in.String("runtime_env", 100))
+	setList(t.details, "tool_calls", t.readToolCalls(in))
+	setList(t.details, "permissions_used", t.permissions)
+	for _, name := range []string{"metadata", "proof_of_result", "security_context"} {
+		if object := in.Object(name); len(object) > 0 {
+			t.details[name] = object
+		}
+	}
 	return t
+}
+
+// setText sets a member. An empty text leaves the object without one.
+func setText(object entry.Object, name, text string) {
+	if text == "" {
+		delete(object, name)
+		return
+	}
+	object[name] = text
+}
+
+// setList sets a member, unless the list is empty.
+func setList[Item any](object entry.Object, name string, items []Item) {
+	if len(items) > 0 {
+		object[name] = items
+	}
 }
 
 func (t *Trace) readToolCalls(in *schema.Reader) (calls []entry.Object) {

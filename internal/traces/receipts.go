@@ -2,15 +2,13 @@ package traces
 
 import (
 	"context"
-	"maps"
 
 	"github.com/trustlog/trustlog/internal/ledger"
-	"github.com/trustlog/trustlog/log/entry"
 )
 
 // Certificate signs a trace's certificate with the key that its leaf names.
 // Signing is deterministic, so it is the same each time and is never stored.
-func (s *Service) Certificate(ctx context.Context, t *Logged) (entry.Object, error) {
+func (s *Service) Certificate(ctx context.Context, t *Logged) (*Certificate, error) {
 	if t.Erased {
 		return nil, ledger.ErrErased
 	}
@@ -22,15 +20,12 @@ func (s *Service) Certificate(ctx context.Context, t *Logged) (entry.Object, err
 	if err != nil {
 		return nil, err
 	}
-	payload := t.Hashed()
-	maps.Copy(payload, t.Outcome.Payload())
-	payload["agent_name"] = profile.Name
-	return entry.SignCertificate(key, s.ledger.URL(), t.Entry.Time, payload)
+	return t.certify(key, s.ledger.URL(), profile.Name)
 }
 
 // ListedCertificate is [Service.Certificate] for a trace in a list, which an erased one
 // must not spoil. That one has none.
-func (s *Service) ListedCertificate(ctx context.Context, t *Logged) (entry.Object, error) {
+func (s *Service) ListedCertificate(ctx context.Context, t *Logged) (*Certificate, error) {
 	if t.Erased {
 		return nil, nil
 	}
@@ -39,7 +34,7 @@ func (s *Service) ListedCertificate(ctx context.Context, t *Logged) (entry.Objec
 
 // A Receipt is all that proves a trace offline.
 type Receipt struct {
-	Certificate entry.Object     `json:"certificate"`
+	Certificate *Certificate     `json:"certificate"`
 	Log         ledger.Inclusion `json:"log"`
 }
 

@@ -73,7 +73,7 @@ func (t *Trace) split(agent agents.Agent, details entry.Object, at entry.Time) (
 		Signed:   t.signed,
 	}
 	logged := &Logged{Trace: body, ID: annex.TraceID, Text: t.hashed, details: annex.Committed}
-	body.Hash, err = entry.TraceHash(logged.hashedAt(at))
+	body.Hash, err = entry.DigestJSON(logged.hashedAt(at))
 	if err != nil {
 		return nil, nil, err
 	}

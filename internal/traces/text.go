@@ -59,9 +59,8 @@ func (f freeText) withoutMarkup() freeText {
 // putIn sets the text's members in a trace's public and private objects.
 func (f freeText) putIn(hashed, details entry.Object) {
 	hashed["task_description"] = f.task
-	details["input_summary"] = f.input
-	details["output_summary"] = f.output
-	schema.WithoutEmpty(details)
+	setText(details, "input_summary", f.input)
+	setText(details, "output_summary", f.output)
 }
 
 // RemoveMarkupToFit takes the markup out of each text of a trace that fits its limit
@@ -103,10 +102,14 @@ func (t *Trace) Fingerprints() (typed, stripped entry.Digest, err error) {
 }
 
 func (t *Trace) fingerprint(text freeText) (entry.Digest, error) {
-	hashed := maps.Clone(t.hashed)
-	details := maps.Clone(t.details)
-	text.putIn(hashed, details)
-	said := []any{t.Status.String(), t.Category.String(), t.Duration, t.Cost, t.piiMask, hashed, details}
+	hashed := t.hashed
+	details := t.details
+	if text != t.text {
+		hashed = maps.Clone(hashed)
+		details = maps.Clone(details)
+		text.putIn(hashed, details)
+	}
+	said := []any{t.Status, t.Category, t.Duration, t.Cost, t.piiMask, hashed, details}
 	if t.signed != nil {
 		said = append(said, t.signed.Counter, t.signed.Text.String())
 	}

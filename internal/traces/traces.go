@@ -6,7 +6,6 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
-	"maps"
 	"regexp"
 	"strings"
 
@@ -54,16 +53,6 @@ type Logged struct {
 func (t *Logged) Details() entry.Object {
 	details, _ := schema.ParseObject(t.details) // it was sealed as an object, or is erased
 	return details
-}
-
-// Hashed returns what the trace's hash covers.
-func (t *Logged) Hashed() entry.Object { return t.hashedAt(t.Entry.Time) }
-
-func (t *Logged) hashedAt(at entry.Time) entry.Object {
-	payload := t.Payload(at)
-	maps.Copy(payload, t.Text)
-	payload["trace_id"] = t.ID.String()
-	return payload
 }
 
 // At returns the trace at an index of the log.

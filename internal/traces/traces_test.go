@@ -1,6 +1,7 @@
 package traces
 
 import (
+	"maps"
 	"testing"
 
 	"github.com/trustlog/trustlog/internal/agents"
@@ -39,9 +40,29 @@ func TestATraceSplitsIntoLeafAndAnnex(t *testing.T) {
 	Equal(t, "an equal trace can be recognised", again.Hash == recorded.Hash || otherText.TraceID == text.TraceID, false)
 }
 
+// checkCertificate compares a certificate with one that is built as a verifier would.
+func checkCertificate(t *testing.T, key *entry.PrivateKey, logged *Logged) {
+	t.Helper()
+	logged.Outcome = &scorer.Outcome{
+		Before: 50, After: 50.25, Delta: -1e-5, Tier: scorer.Silver,
+		Dimensions: scorer.Dimensions{Reliability: 1, Security: 2, Speed: 3, CostEfficiency: 4, Consistency: 5.5},
+	}
+	want := logged.Payload(logged.Entry.Time)
+	maps.Copy(want, logged.Text)
+	want["trace_id"] = logged.ID.String()
+	Equal(t, "trace hash", logged.Hash, Must(entry.TraceHash(want)))
+	Equal(t, "what is hashed", string(JSON(logged.Hashed())), string(JSON(want)))
+
+	maps.Copy(want, logged.Outcome.Payload())
+	want["agent_name"] = "Zoë"
+	Equal(t, "certificate", string(JSON(Must(logged.certify(key, "https://example.com", "Zoë")))),
+		string(JSON(Must(entry.SignCertificate(key, "https://example.com", logged.Entry.Time, want)))))
+}
+
 // Whatever is accepted can be signed and read back.
 func FuzzTrace(f *testing.F) {
 	f.Add([]byte(fullTrace))
+	f.Add([]byte(`{"task_description": "", "status": "success", "duration_ms": 0}`))
 	signed := entry.Object{"counter": 1, "signature": entry.Signature{}.String(), "text_hash": entry.Digest{}.String()}
 	f.Add(JSON(entry.Object{"agent_signature": signed}))
 	key := TraceKey("traces tests")
@@ -54,9 +75,10 @@ func FuzzTrace(f *testing.F) {
 		if trace := Read(in); in.Err() == nil {
 			logged, _, err := split(trace)
 			OK(t, err)
-			Must(entry.Sign(key, 0, logged.Trace))
+			logged.Entry = Must(entry.Parse(Must(entry.Sign(key, 0, logged.Trace))))
+			checkCertificate(t, key, logged)
 			logged.Text = Must(schema.ParseObject(JSON(logged.Text)))
-			Equal(t, "trace hash", Must(entry.TraceHash(logged.hashedAt(0))), logged.Hash)
+			checkCertificate(t, key, logged)
 		}
 		in = schema.Read(value)
 		if signed := readSignedTrace(in); in.Err() == nil {

@@ -9,6 +9,7 @@ import (
 	"github.com/trustlog/trustlog/apiserver/internal/rest"
 	"github.com/trustlog/trustlog/internal/actions"
 	"github.com/trustlog/trustlog/internal/refusal"
+	"github.com/trustlog/trustlog/internal/traces"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -55,7 +56,7 @@ func (f face) certificate(r *rest.Request) (any, error) {
 	return f.Registry.Actions.Envelope(action)
 }
 
-func (f face) traceCertificate(ctx context.Context, prefix string) (entry.Object, error) {
+func (f face) traceCertificate(ctx context.Context, prefix string) (*traces.Certificate, error) {
 	trace, err := f.Registry.Traces.Find(ctx, prefix)
 	if err != nil {
 		return nil, err

@@ -107,12 +107,12 @@ func (f face) detail(r *rest.Request, a agents.Agent) (any, error) {
 
 type recentTrace struct {
 	dialect.TraceRow
-	Certificate entry.Object `json:"certificate,omitzero"`
-	Metadata    entry.Object `json:"metadata"`
-	TokenCount  any          `json:"token_count"` // as it was hashed
+	Certificate *traces.Certificate `json:"certificate,omitzero"`
+	Metadata    entry.Object        `json:"metadata"`
+	TokenCount  any                 `json:"token_count"` // as it was hashed
 }
 
-func newRecentTrace(t *traces.Logged, certificate entry.Object) recentTrace {
+func newRecentTrace(t *traces.Logged, certificate *traces.Certificate) recentTrace {
 	metadata, _ := t.Details()["metadata"].(entry.Object)
 	shown := entry.Object{}
 	for _, name := range publicMetadata {

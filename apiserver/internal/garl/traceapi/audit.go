@@ -90,10 +90,10 @@ func (f face) newAuditReport(a agents.Agent, days int, export traces.Export) aud
 
 type auditRow struct {
 	dialect.TraceRow
-	Type        string       `json:"@type"`
-	TraceID     entry.ID     `json:"trace_id"`
-	TokenCount  any          `json:"token_count"` // as it was hashed
-	Certificate entry.Object `json:"certificate,omitzero"`
+	Type        string              `json:"@type"`
+	TraceID     entry.ID            `json:"trace_id"`
+	TokenCount  any                 `json:"token_count"` // as it was hashed
+	Certificate *traces.Certificate `json:"certificate,omitzero"`
 
 	// Index gives the log's order, which times do not.
 	Index uint64 `json:"log_index"`
@@ -103,7 +103,7 @@ type auditRow struct {
 	AssessedStatus string        `json:"assessed_status"`
 }
 
-func newAuditRow(t *traces.Logged, certificate entry.Object, finding *assess.Assessment) auditRow {
+func newAuditRow(t *traces.Logged, certificate *traces.Certificate, finding *assess.Assessment) auditRow {
 	row := auditRow{
 		TraceRow:    dialect.NewTraceRow(t),
 		Type:        entry.CertificateType,
@@ -153,18 +153,19 @@ var auditColumns = []struct {
 	{"cost_usd", func(row auditRow) any { return strconv.FormatFloat(row.Cost, 'f', -1, 64) }},
 	{"token_count", func(row auditRow) any { return row.TokenCount }},
 	{"task_description", func(row auditRow) any { return row.Task }},
-	{"ecdsa_signature", func(row auditRow) any { return textIn(row.Certificate, "signature") }},
-	{"public_key", func(row auditRow) any { return textIn(row.Certificate["proof"], "publicKey") }},
+	{"ecdsa_signature", func(row auditRow) any { return row.proof().Signature }},
+	{"public_key", func(row auditRow) any { return row.proof().PublicKey }},
 	{"log_index", func(row auditRow) any { return row.Index }},
 	{"assessment", func(row auditRow) any { return row.Verdict }},
 	{"assessed_status", func(row auditRow) any { return row.AssessedStatus }},
 }
 
-// textIn returns a member of an object, or "" if there is none, as in an erased trace's row.
-func textIn(object any, name string) string {
-	members, _ := object.(entry.Object)
-	text, _ := members[name].(string)
-	return text
+// proof is empty in an erased trace's row, which has no certificate.
+func (row auditRow) proof() traces.Proof {
+	if row.Certificate == nil {
+		return traces.Proof{}
+	}
+	return row.Certificate.Proof
 }
 
 func writeAuditCSV(w http.ResponseWriter, eachRow func(emit func(auditRow) error) error) error {
