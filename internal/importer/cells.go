@@ -27,7 +27,9 @@ var blanks = []string{"", "-", "null", "none", "nan", "na", "n/a", "#n/a", `\n`}
 func (c *converter) values(cells entry.Object) (entry.Object, error) {
 	values := make(entry.Object)
 	columnOf := make(map[string]string)
-	for _, column := range slices.Sorted(maps.Keys(cells)) {
+	columns := slices.AppendSeq(make([]string, 0, len(cells)), maps.Keys(cells))
+	slices.Sort(columns)
+	for _, column := range columns {
 		for _, field := range c.fieldsOf(column) {
 			if other, repeated := columnOf[field]; repeated {
 				return nil, fmt.Errorf("both %q and %q could be %s; remove one", other, column, field)

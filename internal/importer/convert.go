@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -181,10 +182,18 @@ func encodeTrace(values entry.Object, from source) ([]byte, error) {
 		return nil, errRowTooLarge
 	}
 	// Cells that are each within the limits of JSON may not be so together.
-	if _, err := entry.ParseJSON(encoded); err != nil {
-		return nil, err
+	if mayExceedJSONLimits(encoded) {
+		if _, err := entry.ParseJSON(encoded); err != nil {
+			return nil, err
+		}
 	}
 	return encoded, nil
+}
+
+// mayExceedJSONLimits is a quick test. Each level takes a bracket, and each value a byte.
+func mayExceedJSONLimits(encoded []byte) bool {
+	brackets := bytes.Count(encoded, []byte("{")) + bytes.Count(encoded, []byte("["))
+	return brackets > entry.MaxJSONDepth || len(encoded) > entry.MaxJSONValues
 }
 
 // identify hashes what a row says. Equal rows have the same identities until [converter.place].
@@ -197,6 +206,10 @@ func (c *converter) identify(row *Row, trace *traces.Trace, idOrTime string) err
 	if err != nil {
 		return err
 	}
+	if stripped == typed {
+		row.formerIdentity = row.Identity
+		return nil
+	}
 	row.formerIdentity, err = entry.DigestJSON([]string{row.Agent, c.options.Label, idOrTime, stripped.String()})
 	return err
 }
@@ -206,8 +219,9 @@ type counter map[entry.Digest]uint64
 
 // number counts a row, and returns an identity that differs from those of its equals.
 func (c counter) number(identity entry.Digest) (entry.Digest, error) {
-	c[identity]++
-	return entry.DigestJSON([]any{identity.String(), c[identity]})
+	count := c[identity] + 1
+	c[identity] = count
+	return entry.DigestJSON([]any{identity, count})
 }
 
 // place does what depends on the rows above: it catches a name that is spelled in
