@@ -3,7 +3,7 @@ package agents
 import (
 	"context"
 	"errors"
-	"fmt"
+	"strconv"
 
 	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/ledger"
@@ -20,7 +20,7 @@ func keyChangeClaim(agent entry.ID, current *scorer.Signing) string {
 	if current != nil {
 		changes = current.Changes
 	}
-	return fmt.Sprintf("agent-key/%s%d", agent[:], changes)
+	return "agent-key/" + string(agent[:]) + strconv.FormatUint(changes, 10)
 }
 
 var refuseKeyChanged = ledger.RefuseWith(refusal.Conflict.Errorf("the agent's signing key has just changed; try again"))

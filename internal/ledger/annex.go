@@ -106,15 +106,16 @@ func saltedAnnex(committed entry.Object) (*Annex, error) {
 	return a, nil
 }
 
-func (a *Annex) seal(key vault.DataKey) (sealed []byte, commitment entry.Digest) {
-	b := cryptobyte.NewBuilder(nil)
+func (a *Annex) seal(cipher vault.Cipher) []byte {
+	const room = 64 // for all but the texts
+	b := cryptobyte.NewBuilder(make([]byte, 0, room+len(a.Hashed)+len(a.Committed)))
 	b.AddUint8(annexVersion)
 	b.AddBytes(a.Salt[:])
 	b.AddBytes(a.TraceID[:])
 	b.AddUint32(uint32(len(a.Hashed)))
 	b.AddBytes(a.Hashed)
 	b.AddBytes(a.Committed)
-	return key.Seal(b.BytesOrPanic(), a.commitment[:]), a.commitment
+	return cipher.Seal(b.BytesOrPanic(), a.commitment[:])
 }
 
 func parseAnnex(data []byte) (*Annex, error) {
@@ -158,10 +159,10 @@ func (l *Ledger) Open(ctx context.Context, agent entry.ID, index uint64, commitm
 	if err != nil {
 		return nil, err
 	}
-	return openAnnex(key.Opener(), index, sealed, commitment)
+	return openAnnex(key.Cipher(), index, sealed, commitment)
 }
 
-func openAnnex(key vault.Opener, index uint64, sealed []byte, commitment entry.Digest) (*Annex, error) {
+func openAnnex(key vault.Cipher, index uint64, sealed []byte, commitment entry.Digest) (*Annex, error) {
 	data, err := key.Open(sealed, commitment[:])
 	if err != nil {
 		return nil, fmt.Errorf("opening the annex of entry %d: %w", index, err)

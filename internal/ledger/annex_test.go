@@ -10,18 +10,18 @@ import (
 
 func TestEqualTextsHaveDifferentCommitments(t *testing.T) {
 	t.Parallel()
-	_, first := Must(NewAnnex(entry.Object{"note": "a"})).seal(vault.DataKey{})
-	_, second := Must(NewAnnex(entry.Object{"note": "a"})).seal(vault.DataKey{})
+	first := Must(NewAnnex(entry.Object{"note": "a"})).commitment
+	second := Must(NewAnnex(entry.Object{"note": "a"})).commitment
 	Equal(t, "an equal text can be recognised", first == second, false)
 }
 
 func FuzzAnnex(f *testing.F) {
-	sealed, commitment := (&Annex{Hashed: []byte("{}"), Committed: []byte("{}")}).seal(vault.DataKey{})
-	f.Add(Must(vault.DataKey{}.Open(sealed, commitment[:])))
+	cipher := vault.DataKey{}.Cipher()
+	encode := func(a *Annex) []byte { return Must(cipher.Open(a.seal(cipher), a.commitment[:])) }
+	f.Add(encode(&Annex{Hashed: []byte("{}"), Committed: []byte("{}")}))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if a, err := parseAnnex(data); err == nil {
-			sealed, commitment := a.seal(vault.DataKey{})
-			Equal(t, "encoding", string(Must(vault.DataKey{}.Open(sealed, commitment[:]))), string(data))
+			Equal(t, "encoding", string(encode(a)), string(data))
 		}
 	})
 }

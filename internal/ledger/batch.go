@@ -50,9 +50,9 @@ func OpenBatch(ctx context.Context, l *Ledger, entries []entry.Indexed) ([]*Anne
 		return nil, err
 	}
 	annexes := make([]*Annex, len(entries))
-	openers := map[vault.DataKey]vault.Opener{}
+	ciphers := map[vault.DataKey]vault.Cipher{}
 	for i, e := range entries {
-		annex, err := openFetched(ctx, l, e, sealed[e.Index], openers)
+		annex, err := openFetched(ctx, l, e, sealed[e.Index], ciphers)
 		if err != nil && !errors.Is(err, ErrErased) {
 			return nil, err
 		}
@@ -61,9 +61,9 @@ func OpenBatch(ctx context.Context, l *Ledger, entries []entry.Indexed) ([]*Anne
 	return annexes, nil
 }
 
-// openFetched opens an annex that has been read from the store. It keeps the opener
+// openFetched opens an annex that has been read from the store. It keeps the cipher
 // for the next annex under the same key.
-func openFetched(ctx context.Context, l *Ledger, e entry.Indexed, sealed []byte, openers map[vault.DataKey]vault.Opener) (*Annex, error) {
+func openFetched(ctx context.Context, l *Ledger, e entry.Indexed, sealed []byte, ciphers map[vault.DataKey]vault.Cipher) (*Annex, error) {
 	if _, erased := l.views.ErasureOf(e); erased {
 		return nil, ErrErased
 	}
@@ -75,10 +75,10 @@ func openFetched(ctx context.Context, l *Ledger, e entry.Indexed, sealed []byte,
 	if err != nil {
 		return nil, err
 	}
-	opener, found := openers[key]
+	cipher, found := ciphers[key]
 	if !found {
-		opener = key.Opener()
-		openers[key] = opener
+		cipher = key.Cipher()
+		ciphers[key] = cipher
 	}
-	return openAnnex(opener, e.Index, sealed, commitment)
+	return openAnnex(cipher, e.Index, sealed, commitment)
 }

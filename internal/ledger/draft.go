@@ -6,6 +6,7 @@ import (
 
 	"github.com/trustlog/trustlog/internal/parallel"
 	"github.com/trustlog/trustlog/internal/refusal"
+	"github.com/trustlog/trustlog/internal/vault"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 )
@@ -19,6 +20,10 @@ type Draft struct {
 	bodies []entry.Body
 	leaves []log.Leaf        // one for each body
 	signer *entry.PrivateKey // of the leaves, once they are signed
+
+	// The agent of the last text that was sealed, which is often that of the next.
+	sealsFor entry.ID
+	cipher   *vault.Cipher
 
 	conditions []condition
 	releases   []string
@@ -66,13 +71,16 @@ func (d *Draft) add(body entry.Body, sealedAnnex []byte) {
 // the entry around the commitment to that text. The draft fails if the agent has
 // been deleted.
 func (d *Draft) Seal(agent entry.ID, text *Annex, body func(commitment entry.Digest) entry.Body) error {
-	dataKey, err := d.ledger.DataKey(agent)
-	if err != nil {
-		return err
+	if d.cipher == nil || d.sealsFor != agent {
+		dataKey, err := d.ledger.DataKey(agent)
+		if err != nil {
+			return err
+		}
+		d.cipher = new(dataKey.Cipher())
+		d.sealsFor = agent
+		d.UnlessDeleted(agent)
 	}
-	sealed, commitment := text.seal(dataKey)
-	d.add(body(commitment), sealed)
-	d.UnlessDeleted(agent)
+	d.add(body(text.commitment), text.seal(*d.cipher))
 	return nil
 }
 

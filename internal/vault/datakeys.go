@@ -3,6 +3,7 @@ package vault
 import (
 	"context"
 	"crypto/cipher"
+	"crypto/rand"
 	"errors"
 	"sync"
 
@@ -94,37 +95,38 @@ func (k *dataKeys) each(visit func(entry.ID, DataKey)) {
 // A DataKey protects one agent's text. Each use has its own derived key.
 type DataKey [32]byte
 
+// Seal is [Cipher.Seal] for one text.
+func (k DataKey) Seal(text, context []byte) []byte { return k.Cipher().Seal(text, context) }
+
+// Open is [Cipher.Open] for one text.
+func (k DataKey) Open(sealed, context []byte) ([]byte, error) {
+	return k.Cipher().Open(sealed, context)
+}
+
+// A Cipher seals and opens many texts under one data key, and is derived only once.
+type Cipher struct{ aead cipher.AEAD }
+
+// Cipher returns the cipher of k.
+func (k DataKey) Cipher() Cipher {
+	aead, _ := chacha20poly1305.NewX(k.Blind("seal", nil)) // fails only for a key of another size
+	return Cipher{aead: aead}
+}
+
 // Seal encrypts text with XChaCha20-Poly1305, bound to a context such as the
 // commitment in its leaf. The result starts with its random nonce.
-func (k DataKey) Seal(text, context []byte) []byte {
-	aead := k.aead()
-	nonce := random(aead.NonceSize())
-	return aead.Seal(nonce, nonce, text, context)
+func (c Cipher) Seal(text, context []byte) []byte {
+	nonce := make([]byte, c.aead.NonceSize(), c.aead.NonceSize()+len(text)+c.aead.Overhead())
+	rand.Read(nonce)
+	return c.aead.Seal(nonce, nonce, text, context)
 }
 
-// Open is the inverse of [DataKey.Seal].
-func (k DataKey) Open(sealed, context []byte) ([]byte, error) {
-	return k.Opener().Open(sealed, context)
-}
-
-// An Opener opens many texts under one data key, without deriving its cipher for each.
-type Opener struct{ aead cipher.AEAD }
-
-// Opener returns the opener of k.
-func (k DataKey) Opener() Opener { return Opener{aead: k.aead()} }
-
-// Open is [DataKey.Open].
-func (o Opener) Open(sealed, context []byte) ([]byte, error) {
-	if len(sealed) < o.aead.NonceSize() {
+// Open is the inverse of [Cipher.Seal].
+func (c Cipher) Open(sealed, context []byte) ([]byte, error) {
+	if len(sealed) < c.aead.NonceSize() {
 		return nil, errors.New("the sealed text is missing or cut short")
 	}
-	nonce, ciphertext := sealed[:o.aead.NonceSize()], sealed[o.aead.NonceSize():]
-	return o.aead.Open(nil, nonce, ciphertext, context)
-}
-
-func (k DataKey) aead() cipher.AEAD {
-	aead, _ := chacha20poly1305.NewX(k.Blind("seal", nil)) // fails only for a key of another size
-	return aead
+	nonce, ciphertext := sealed[:c.aead.NonceSize()], sealed[c.aead.NonceSize():]
+	return c.aead.Open(nil, nonce, ciphertext, context)
 }
 
 // Blind returns a digest of data that means nothing once k is erased.
