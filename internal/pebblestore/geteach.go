@@ -7,25 +7,39 @@ import (
 	"github.com/cockroachdb/pebble/v2"
 )
 
-// getEach visits those of some keys that have a value. The keys must be in order, so
-// that one iterator reads each block once. No value outlives the visit.
-func getEach(db pebble.Reader, keys [][]byte, visit func(key, value []byte)) error {
-	iter, err := db.NewIter(nil)
+// getEach visits those of some keys that have a value. It is quickest if the keys are
+// in order, since one iterator then reads each block once. No value outlives the visit.
+func getEach(db pebble.Reader, keys [][]byte, visit func(key, value []byte) error) error {
+	return seekEach(db, (*pebble.Iterator).SeekGE, keys, visit)
+}
+
+// getRare is getEach for keys of which most have no value. It asks each table's Bloom
+// filter first, even in the lowest level, where Get would read a block.
+func getRare(db pebble.Reader, keys [][]byte, visit func(key, value []byte) error) error {
+	return seekEach(db, (*pebble.Iterator).SeekPrefixGE, keys, visit)
+}
+
+func seekEach(db pebble.Reader, seek func(*pebble.Iterator, []byte) bool, keys [][]byte, visit func(key, value []byte) error) error {
+	iter, err := db.NewIter(&pebble.IterOptions{UseL6Filters: true})
 	if err != nil {
 		return err
 	}
 	for _, key := range keys {
-		if !iter.SeekGE(key) {
-			break // at the end, or at an error that Close reports
+		found := seek(iter, key) && bytes.Equal(iter.Key(), key)
+		// The next seek would clear an error, and the key would pass for absent.
+		if iter.Error() != nil {
+			break // Close reports it
 		}
-		if !bytes.Equal(iter.Key(), key) {
+		if !found {
 			continue
 		}
 		value, err := iter.ValueAndErr()
 		if err != nil {
 			return errors.Join(err, iter.Close())
 		}
-		visit(key, value)
+		if err := visit(key, value); err != nil {
+			return errors.Join(err, iter.Close())
+		}
 	}
 	return iter.Close()
 }

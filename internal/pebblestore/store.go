@@ -53,6 +53,7 @@ type Store struct {
 
 	full    atomic.Bool // as of the last look at the disk
 	records recordcache.Cache
+	recent  recordcache.Leaves
 	watch   func([]log.Record)
 
 	// Only the one writer uses these.
@@ -66,6 +67,7 @@ func Open(fs vfs.FS, dir string, create bool, logger *slog.Logger) (*Store, erro
 	logs := &recycler{FS: fs}
 	options := Options(logs, logger)
 	options.ErrorIfNotExists = !create
+	options.Experimental.SpanPolicyFunc = splitByPrefix
 	db, err := pebble.Open(dir, options)
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", dir, err)
@@ -82,6 +84,13 @@ func Open(fs vfs.FS, dir string, create bool, logger *slog.Logger) (*Store, erro
 	}
 	s.full.Store(true) // so that the first call to Ready looks at the disk
 	return s, nil
+}
+
+// splitByPrefix ends a table where its keys' first byte changes. Leaves and annexes
+// are only appended, so their tables then overlap no others, and Pebble can move them
+// down its levels without rewriting them.
+func splitByPrefix(start []byte) (_ pebble.SpanPolicy, end []byte, _ error) {
+	return pebble.SpanPolicy{}, After(start[:1]), nil
 }
 
 // Watch sets a function that is told of every private value that changes, once the
@@ -116,6 +125,9 @@ func (s *Store) Tree(context.Context) (log.Tree, error) { return s.head.tree, ni
 
 // Leaves implements [log.Source].
 func (s *Store) Leaves(_ context.Context, start, end uint64) ([][]byte, error) {
+	if leaves := s.recent.Get(start, end); leaves != nil {
+		return leaves, nil
+	}
 	leaves := make([][]byte, 0, end-start)
 	err := Scan(s.db, leafKey(start), leafKey(end), func(_, leaf []byte) error {
 		leaves = append(leaves, bytes.Clone(leaf))
@@ -143,7 +155,10 @@ func (s *Store) Annexes(_ context.Context, indexes []uint64) (map[uint64][]byte,
 	for i, index := range indexes {
 		keys[i] = annexKey(index)
 	}
-	err := getEach(s.db, keys, func(key, annex []byte) { annexes[IndexOf(key)] = bytes.Clone(annex) })
+	err := getEach(s.db, keys, func(key, annex []byte) error {
+		annexes[IndexOf(key)] = bytes.Clone(annex)
+		return nil
+	})
 	if err != nil {
 		return nil, fmt.Errorf("reading annexes: %w", err)
 	}

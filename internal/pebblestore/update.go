@@ -1,18 +1,21 @@
 package pebblestore
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/cockroachdb/pebble/v2"
 
+	"github.com/trustlog/trustlog/internal/recordcache"
 	"github.com/trustlog/trustlog/log"
 )
 
 // Update implements [log.Storage], with one write and one sync.
-func (s *Store) Update(ctx context.Context, keys []string, stage log.Stage) error {
-	holders, err := s.holders(ctx, keys)
+func (s *Store) Update(_ context.Context, keys []string, stage log.Stage) error {
+	holders, err := s.holders(keys)
 	if err != nil {
 		return fmt.Errorf("%w: %w", log.ErrNotStored, err)
 	}
@@ -31,6 +34,7 @@ func (s *Store) Update(ctx context.Context, keys []string, stage log.Stage) erro
 		return err
 	}
 	s.head = next
+	s.recent.Set(c.Start, recordcache.DataOf(c.Leaves))
 	if len(c.Records) > 0 {
 		s.records.Forget(c.Records)
 		s.watch(c.Records)
@@ -40,20 +44,30 @@ func (s *Store) Update(ctx context.Context, keys []string, stage log.Stage) erro
 
 // holders returns the holders of those keys that are taken. It remembers the free
 // ones, because all of an agent's entries ask about the same few.
-func (s *Store) holders(ctx context.Context, keys []string) (map[string]*log.Holder, error) {
+func (s *Store) holders(keys []string) (map[string]*log.Holder, error) {
 	holders := make(map[string]*log.Holder)
-	for _, key := range keys {
-		if s.free.Has(key) {
-			continue
-		}
-		holder, err := s.Claim(ctx, key)
+	unknown := slices.DeleteFunc(slices.Clone(keys), s.free.Has)
+	if len(unknown) == 0 {
+		return holders, nil
+	}
+	stored := make([][]byte, len(unknown))
+	for i, key := range unknown {
+		stored[i] = claimKey(key)
+	}
+	err := getRare(s.db, stored, func(key, value []byte) error {
+		holder, err := parseHolder(bytes.Clone(value))
 		if err != nil {
-			return nil, err
+			return err
 		}
-		if holder == nil {
+		holders[string(key[len(claimPrefix):])] = holder
+		return nil
+	})
+	if err != nil {
+		return nil, fmt.Errorf("reading claims: %w", err)
+	}
+	for _, key := range unknown {
+		if holders[key] == nil {
 			s.free.Add(key)
-		} else {
-			holders[key] = holder
 		}
 	}
 	return holders, nil

@@ -3,6 +3,7 @@ package pgstore
 import (
 	"github.com/jackc/pgx/v5"
 
+	"github.com/trustlog/trustlog/internal/recordcache"
 	"github.com/trustlog/trustlog/internal/storeformat"
 	"github.com/trustlog/trustlog/log"
 )
@@ -35,7 +36,7 @@ func queueEntries(batch *pgx.Batch, c *log.Commit) {
 	}
 	batch.Queue(`INSERT INTO trustlog_entries SELECT $1::bigint + n - 1, hash, leaf, annex
 		FROM unnest($2::bytea[], $3::bytea[], $4::bytea[]) WITH ORDINALITY AS added (hash, leaf, annex, n)`,
-		c.Start, hashes, leafData(c.Leaves), annexes)
+		c.Start, hashes, recordcache.DataOf(c.Leaves), annexes)
 }
 
 // queueUpperHashes queues the hashes of the tile levels above 0.
@@ -54,14 +55,6 @@ func queueUpperHashes(batch *pgx.Batch, all []log.TileHash) {
 		batch.Queue(`INSERT INTO trustlog_hashes SELECT * FROM unnest($1::integer[], $2::bigint[], $3::bytea[])`,
 			levels, indexes, hashes)
 	}
-}
-
-func leafData(leaves []log.Leaf) [][]byte {
-	data := make([][]byte, len(leaves))
-	for i, leaf := range leaves {
-		data[i] = append([]byte{}, leaf.Data...) // never nil, which would be a null
-	}
-	return data
 }
 
 func queueClaims(batch *pgx.Batch, claims map[string]*log.Holder) {

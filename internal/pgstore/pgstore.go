@@ -52,7 +52,7 @@ type Store struct {
 	failure atomic.Pointer[error]    // of the last turn
 	crowded atomic.Bool              // the last turn found another node's commit
 	watch   func([]log.Record)
-	recent  recentLeaves
+	recent  recordcache.Leaves
 	records recordcache.Cache
 	looks   looks
 	leases  sync.WaitGroup

@@ -40,7 +40,7 @@ func (s *Store) Hashes(ctx context.Context, t log.Tile) ([]log.Hash, error) {
 
 // Leaves implements [log.Source].
 func (s *Store) Leaves(ctx context.Context, start, end uint64) ([][]byte, error) {
-	if leaves := s.recent.get(start, end); leaves != nil {
+	if leaves := s.recent.Get(start, end); leaves != nil {
 		return leaves, nil
 	}
 	leaves, err := query(ctx, s, pgx.RowTo[[]byte], selectLeaves, start, end)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/jackc/pgx/v5"
 
+	"github.com/trustlog/trustlog/internal/recordcache"
 	"github.com/trustlog/trustlog/log"
 )
 
@@ -126,7 +127,7 @@ func (s *Store) takeTurn(ctx context.Context, keys []string, stage log.Stage) er
 	if err != nil {
 		return err
 	}
-	s.recent.set(c.Start, leafData(c.Leaves))
+	s.recent.Set(c.Start, recordcache.DataOf(c.Leaves))
 	if changed := slices.Concat(t.changed, c.Records); len(changed) > 0 {
 		s.records.Forget(changed)
 		s.watch(changed)
@@ -165,12 +166,12 @@ func (s *Store) queueReads(batch *pgx.Batch, t *turn, known *position, keys []st
 	batch.Queue(selectPosition).QueryRow(t.scan)
 
 	start := known.tree.Size
-	batch.Queue(selectLeaves, start, start+maxRecentLeaves/2).Query(func(rows pgx.Rows) error {
+	batch.Queue(selectLeaves, start, start+recordcache.MaxLeaves/2).Query(func(rows pgx.Rows) error {
 		leaves, err := pgx.CollectRows(rows, pgx.RowTo[[]byte])
 		if err != nil {
 			return fmt.Errorf("reading other nodes' entries: %w", err)
 		}
-		s.recent.set(start, leaves)
+		s.recent.Set(start, leaves)
 		return nil
 	})
 	batch.Queue(selectChanged, known.version).Query(t.scanChanged)
