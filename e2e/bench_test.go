@@ -136,17 +136,17 @@ func measureServer(sh *shell, y yardsticks, count int) {
 	agents := server.registerMany(count)
 	traces := requests(agents, postTrace)
 	latency := medianOf(func() float64 { return sh.load(server.url, 1, traces).Median })
-	show("median latency, 1 connection", latency, "ms", ratio(y.latency/latency, "lower than Tessera's", 50))
+	show("median latency, 1 connection", latency, "ms", ratio(y.latency/latency, "lower than Tessera's", 100))
 
 	rates := inTurns(y.peak, sh.rate(server.url, 64, traces...), y.floor, sh.rate(server.url, 256, traces...), sh.rate(server.url, 1024, traces...))
-	show("receipts, 64 connections", median(rates[1]), "/s", ratio(median(rates[1])/y.at64, "Tessera's", 10))
+	show("receipts, 64 connections", median(rates[1]), "/s", ratio(median(rates[1])/y.at64, "Tessera's", 15))
 	peak := slices.MaxFunc([][]float64{rates[1], rates[3], rates[4]}, func(a, b []float64) int { return cmp.Compare(median(a), median(b)) })
 	show("receipts, best of 64, 256 and 1024", median(peak), "/s",
-		ratio(medianRatio(peak, rates[0]), fmt.Sprintf("Tessera's, %.0f", median(rates[0])), 1.25),
-		ratio(medianRatio(peak, rates[2]), fmt.Sprintf("the floor, %.0f", median(rates[2])), 0.6))
+		ratio(medianRatio(peak, rates[0]), fmt.Sprintf("Tessera's, %.0f", median(rates[0])), 2),
+		ratio(medianRatio(peak, rates[2]), fmt.Sprintf("the floor, %.0f", median(rates[2])), 0.65))
 
 	batches := sh.rate(server.url, 32, requests(agents, postBatch)...)
-	compare("traces in full batches, 32 connections", func() float64 { return fullBatch * batches() }, "signing", y.sign, 0.45)
+	compare("traces in full batches, 32 connections", func() float64 { return fullBatch * batches() }, "signing", y.sign, 0.55)
 	names, lines := server.reads(agents)
 	for i, name := range names {
 		compare(name+", 64 connections", sh.rate(server.url, 64, lines[i]...), "bare net/http", y.bare, 0.4)
@@ -184,7 +184,7 @@ func measureFiles(sh *shell, y yardsticks, agents int) {
 	defer server.stop()
 	compare("audit over HTTP", func() float64 {
 		return entries / timed(func() { sh.run(0, "trustlog-verify audit --policy data/policy", server.url+"/log") })
-	}, "verifying", y.verify, 0.75)
+	}, "verifying", y.verify, 0.85)
 }
 
 // BenchmarkPostgreSQL spreads 64 connections over nodes that share their cores

@@ -1,7 +1,7 @@
 package recordcache
 
 import (
-	"slices"
+	"bytes"
 	"sync"
 
 	"github.com/trustlog/trustlog/log"
@@ -34,14 +34,18 @@ func (r *Leaves) Set(start uint64, leaves [][]byte) {
 	}
 }
 
-// Get returns leaves start to end-1, or nil unless it has them all.
+// Get returns copies of leaves start to end-1, or nil unless it has them all.
 func (r *Leaves) Get(start, end uint64) [][]byte {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
 	if start < r.start || end > r.start+uint64(len(r.leaves)) {
 		return nil
 	}
-	return slices.Clone(r.leaves[start-r.start : end-r.start])
+	copies := make([][]byte, end-start)
+	for i := range copies {
+		copies[i] = bytes.Clone(r.leaves[start-r.start+uint64(i)])
+	}
+	return copies
 }
 
 // DataOf returns the leaves without their annexes. None is nil.
