@@ -2,11 +2,12 @@ package logapi
 
 import (
 	"bytes"
-	"compress/gzip"
 	"net/http"
 	"strconv"
 	"strings"
 	"sync"
+
+	"github.com/klauspost/compress/gzip"
 )
 
 // acceptsGzip reads Accept-Encoding as RFC 9110 §12.5.3 does: a coding that is named
@@ -34,7 +35,8 @@ func hasWeight(parameter string) bool {
 	return err == nil && weight > 0
 }
 
-// A compressor's tables are far larger than a bundle, so they are reused.
+// A compressor's tables are far larger than a bundle, so they are reused. This one
+// takes a fraction of the standard library's time, and Pebble needs its module anyway.
 var compressors = sync.Pool{New: func() any {
 	compressor, _ := gzip.NewWriterLevel(nil, gzip.BestSpeed) // the level is valid
 	return compressor
@@ -43,8 +45,8 @@ var compressors = sync.Pool{New: func() any {
 func compress(data []byte) ([]byte, error) {
 	compressor := compressors.Get().(*gzip.Writer)
 	defer compressors.Put(compressor)
-	var packed bytes.Buffer
-	compressor.Reset(&packed)
+	packed := bytes.NewBuffer(make([]byte, 0, len(data)))
+	compressor.Reset(packed)
 	if _, err := compressor.Write(data); err != nil {
 		return nil, err
 	}
