@@ -137,6 +137,10 @@ func TestCheatingOperatorsAreCaught(t *testing.T) {
 				sh.write("file", JSON(c.play(o, cheat)))
 				o.Files().Write(sh.path("log"))
 				said := sh.run(status, "trustlog-verify "+c.command, "--policy", "policy")
+				if strings.HasPrefix(c.command, "audit") {
+					quick := sh.run(status, "trustlog-verify "+c.command, "--policy", "policy", "--quick")
+					Equal(t, "--quick names the cheat", strings.Contains(quick, c.message), cheat)
+				}
 				for _, other := range cheats {
 					if want := cheat && other.name == c.name; strings.Contains(said, other.message) != want {
 						t.Errorf("cheating is %v, and the message for %s is there: %v\n%s", cheat, other.name, !want, said)

@@ -18,7 +18,7 @@ func TestTheGuidesRunAsWritten(t *testing.T) {
 	for guide, want := range map[string][]string{
 		"auditing.md": {
 			"VALID: this trace is entry", "VALID: this is the agent's score, as of entry", "whole record, 3 entries",
-			"receipts     1, all in this log", "nothing earlier was changed", "the signing key is now", "FALSE: certificate",
+			"receipts     1, all in this log", "--quick skipped", "nothing earlier was changed", "the signing key is now", "FALSE: certificate",
 		},
 		"actions.md":    {"VALID: this grant", "VALID: this action", "lower spend limit", `"status":"succeeded"`, "spend_velocity", `"revoked"`},
 		"disclosure.md": {"Part of its private text", `step 3 of 3     "refund"`, "Steps that are not shown: 2 of 3."},

@@ -265,6 +265,7 @@ func TestATamperedPackIsFalse(t *testing.T) {
 	c.run(0, auditPack+" pack --report report.html")
 	c.write("pack/text.jsonl", joinLines(with(at)))
 	Contains(t, c.run(1, auditPack+" pack --report report.html"), "FALSE: pack's text: withheld")
+	Contains(t, c.run(1, auditPack+" pack --quick"), "FALSE: pack's text: withheld")
 	Contains(t, c.run(1, auditPack+" pack --report report.csv --agent Nobody"), "FALSE")
 	for _, file := range Must(os.ReadDir(c.dir)) {
 		lacks(t, file.Name(), "report", ".tmp")

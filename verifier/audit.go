@@ -23,7 +23,12 @@ type AuditOptions struct {
 	// of each, and its scores must be those of the replay.
 	Receipts map[string][]byte
 
-	// Resume is an earlier audit of the log, so that only what is new is read.
+	// Quick skips the operator's signature on each leaf, and nothing else. See
+	// [Audit.Skipped] for what that leaves unproved.
+	Quick bool
+
+	// Resume is an earlier audit of the log, so that only what is new is read. An
+	// audit that is not Quick first checks any signatures that the earlier one skipped.
 	// The call changes it, even if it fails, so do not pass it again. It cannot be
 	// combined with Receipts.
 	Resume *Audit
@@ -59,6 +64,16 @@ type Audit struct {
 	// Void counts the entries that broke a rule, and so changed nothing, and
 	// Roots the state roots that were checked.
 	Void, Roots uint64
+
+	// Skipped counts the entries, which are the last, whose operator's signature
+	// no audit has checked, because of [AuditOptions.Quick]. The checkpoint covers
+	// them, and each names the signing key that was in force. It is unproved that
+	// this key signed them, and so that their receipts would be valid.
+	Skipped uint64
+
+	// keyBeforeSkipped was in force before those entries. It is nil if they
+	// start the log.
+	keyBeforeSkipped *entry.PublicKey
 
 	keys      keyring
 	stateTree scorer.StateTree

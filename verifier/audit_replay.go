@@ -42,6 +42,11 @@ func (r *replay) run(ctx context.Context) error {
 }
 
 func (r *replay) takeAll(ctx context.Context) error {
+	if !r.options.Quick {
+		if err := r.checkSkipped(ctx); err != nil {
+			return err
+		}
+	}
 	for state := r.audit.State; state.Size() < r.tree.Size; {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -53,21 +58,25 @@ func (r *replay) takeAll(ctx context.Context) error {
 		if err := r.takeBatch(ctx, batch); err != nil {
 			return err
 		}
-		if r.options.Progress != nil {
-			r.options.Progress(state.Size(), r.tree.Size)
-		}
+		r.tellProgress(state.Size())
 	}
 	return nil
+}
+
+func (r *replay) tellProgress(done uint64) {
+	if r.options.Progress != nil {
+		r.options.Progress(done, r.tree.Size)
+	}
 }
 
 // readBatch returns the entries from start to the end of its bundle. It stops at
 // one that it cannot parse, since skipping that would change the scores.
 func (r *replay) readBatch(ctx context.Context, start uint64) (scorer.Batch, error) {
-	b, err := r.tree.bundleOf(ctx, start)
+	b, err := r.tree.nextBundle(ctx, start)
 	if err != nil {
 		return scorer.Batch{}, err
 	}
-	batch := scorer.Batch{Start: start}
+	batch := scorer.Batch{Start: start, Entries: make([]*entry.Entry, 0, len(b.leaves))}
 	for index := start; b.has(index); index++ {
 		e, err := entry.Parse(b.leaf(index))
 		if err != nil {
@@ -79,11 +88,20 @@ func (r *replay) readBatch(ctx context.Context, start uint64) (scorer.Batch, err
 }
 
 func (r *replay) takeBatch(ctx context.Context, batch scorer.Batch) error {
+	if r.audit.Skipped == 0 {
+		r.audit.keyBeforeSkipped = r.audit.keys.active
+	}
 	signers, err := r.audit.keys.signers(batch)
 	if err != nil {
 		return err
 	}
-	r.signatures.Go(func() error { return checkSignatures(batch, signers) })
+	if r.options.Quick {
+		if err := r.skipSignatures(batch, signers); err != nil {
+			return err
+		}
+	} else {
+		r.signatures.Go(func() error { return checkSignatures(batch, signers) })
+	}
 
 	// An agent's own key is part of its state, so only the replay can name it.
 	authors := make(map[int]*entry.AgentPublicKey)
@@ -166,10 +184,14 @@ func (r *replay) checkCitation(ctx context.Context, index uint64, kind entry.Kin
 func checkSignatures(batch scorer.Batch, signers []*entry.PublicKey) error {
 	for i, e := range batch.Entries {
 		if err := e.Verify(signers[i]); err != nil {
-			return failed("signatures", "entry %d: %w", batch.Start+uint64(i), err)
+			return badSignature(batch.Start+uint64(i), err)
 		}
 	}
 	return nil
+}
+
+func badSignature(index uint64, why error) error {
+	return failed("signatures", "entry %d: %w", index, why)
 }
 
 // checkAuthors checks what agents signed with their own keys.

@@ -30,6 +30,14 @@ import (
 //	[32]    SHA-256 of all that comes before
 const savedFormat = "trustlog audit, format 1\n"
 
+// quickFormat starts an audit that has skipped signatures. A release that would take
+// it for a full one knows no such start, and refuses it. These come next, and then
+// all of [savedFormat]:
+//
+//	uint64  skipped entries
+//	field   the signing key before them, or nothing
+const quickFormat = "trustlog quick audit, format 1\n"
+
 // Save encodes an audit for [Verifier.Restore]. It ends in a checksum, so that
 // damage to the auditor's own file is never held against the log.
 func (a *Audit) Save() ([]byte, error) {
@@ -37,7 +45,11 @@ func (a *Audit) Save() ([]byte, error) {
 	if err != nil {
 		return nil, fmt.Errorf("encoding the rules: %w", err)
 	}
-	b := cryptobyte.NewBuilder([]byte(savedFormat))
+	b := cryptobyte.NewBuilder(nil)
+	if a.Skipped > 0 {
+		addSkipped(b, a)
+	}
+	b.AddBytes([]byte(savedFormat))
 	addField(b, []byte(a.Checkpoint.Note))
 	b.AddUint64(a.Void)
 	b.AddUint64(a.Roots)
@@ -53,6 +65,17 @@ func (a *Audit) Save() ([]byte, error) {
 	}
 	checksum := sha256.Sum256(data)
 	return append(data, checksum[:]...), nil
+}
+
+func addSkipped(b *cryptobyte.Builder, a *Audit) {
+	b.AddBytes([]byte(quickFormat))
+	b.AddUint64(a.Skipped)
+	if a.keyBeforeSkipped == nil {
+		addField(b, nil)
+		return
+	}
+	key := a.keyBeforeSkipped.Bytes()
+	addField(b, key[:])
 }
 
 func addField(b *cryptobyte.Builder, data []byte) {
@@ -116,21 +139,21 @@ func addAgents(b *cryptobyte.Builder, state *scorer.State) error {
 func (v *Verifier) Restore(data []byte) (*Audit, error) {
 	split := max(len(data)-sha256.Size, 0)
 	checksum := sha256.Sum256(data[:split])
-	body, known := bytes.CutPrefix(data[:split], []byte(savedFormat))
+	a := new(Audit)
+	in := cryptobyte.String(data[:split])
+	known := readSkipped(&in, a) && readText(&in, savedFormat)
 	if !known || !bytes.Equal(checksum[:], data[split:]) {
 		return nil, errors.New("the saved audit is damaged, or is from another version of trustlog")
 	}
-	a, err := v.restore(body)
-	if err != nil {
+	if err := v.restore(in, a); err != nil {
 		// The cause is not wrapped, since it may be [ErrFalse].
 		return nil, errors.New("the saved audit cannot be resumed: " + err.Error())
 	}
 	return a, nil
 }
 
-func (v *Verifier) restore(in cryptobyte.String) (*Audit, error) {
+func (v *Verifier) restore(in cryptobyte.String, a *Audit) error {
 	var (
-		a             = new(Audit)
 		saved         scorer.Saved
 		signed, rules cryptobyte.String
 	)
@@ -143,19 +166,49 @@ func (v *Verifier) restore(in cryptobyte.String) (*Audit, error) {
 		readRelations(&in, &saved) &&
 		readAgents(&in, &saved)
 	if !wellFormed {
-		return nil, errors.New("it is malformed")
+		return errors.New("it is malformed")
 	}
 	checkpoint, err := v.Policy.Open(signed)
 	if err != nil {
-		return nil, err
+		return err
+	}
+	if a.Skipped > checkpoint.Size {
+		return errors.New("it skipped more entries than it has")
+	}
+	if a.Skipped > 0 && a.Skipped < checkpoint.Size && a.keyBeforeSkipped == nil {
+		return errors.New("it lacks the key of the entries that it skipped")
 	}
 	a.Checkpoint = checkpoint
 	saved.Size = checkpoint.Size
 	a.State = scorer.Restore(saved)
 	if a.State.Len() != len(saved.Agents) {
-		return nil, errors.New("it repeats an agent")
+		return errors.New("it repeats an agent")
 	}
-	return a, nil
+	return nil
+}
+
+// readText reads some text, if that comes next.
+func readText(in *cryptobyte.String, text string) bool {
+	rest, found := bytes.CutPrefix(*in, []byte(text))
+	*in = rest
+	return found
+}
+
+// readSkipped reads the part that [quickFormat] starts, if there is one.
+func readSkipped(in *cryptobyte.String, a *Audit) bool {
+	if !readText(in, quickFormat) {
+		return true
+	}
+	var field cryptobyte.String
+	if !in.ReadUint64(&a.Skipped) || !in.ReadUint24LengthPrefixed(&field) {
+		return false
+	}
+	if field.Empty() {
+		return true
+	}
+	key, ok := readKey(&field)
+	a.keyBeforeSkipped = key
+	return ok
 }
 
 // readList calls readItem for each item of a list, and reports whether all were read.
@@ -172,13 +225,18 @@ func readList(in *cryptobyte.String, readItem func() bool) bool {
 	return true
 }
 
-func readKeys(in *cryptobyte.String, keys *keyring) bool {
+func readKey(in *cryptobyte.String) (*entry.PublicKey, bool) {
 	var public [64]byte
 	if !in.CopyBytes(public[:]) {
-		return false
+		return nil, false
 	}
-	active, err := entry.NewPublicKey(public)
-	if err != nil {
+	key, err := entry.NewPublicKey(public)
+	return key, err == nil
+}
+
+func readKeys(in *cryptobyte.String, keys *keyring) bool {
+	active, ok := readKey(in)
+	if !ok {
 		return false
 	}
 	keys.replace(active)

@@ -20,8 +20,37 @@ import (
 	"github.com/trustlog/trustlog/verifier"
 )
 
+// audit is a full audit. Files, which are the same each time, get a quick one too.
 func audit(t *testing.T, f *Forge, source verifier.Source, held []byte) (*verifier.Audit, error) {
-	return trusting(f.Policy()).Audit(t.Context(), source, verifier.AuditOptions{Held: held})
+	v := trusting(f.Policy())
+	full, err := v.Audit(t.Context(), source, verifier.AuditOptions{Held: held})
+	if _, fixed := source.(Files); !fixed {
+		return full, err
+	}
+	quick, quickErr := v.Audit(t.Context(), source, verifier.AuditOptions{Held: held, Quick: true})
+	switch {
+	case err == nil:
+		OK(t, quickErr)
+		Equal(t, "skipped by a full audit", full.Skipped, 0)
+		Equal(t, "skipped by a quick audit", quick.Skipped, full.Checkpoint.Size)
+		Equal(t, "a quick audit's scores", agentsOf(quick), agentsOf(full))
+	case strings.Contains(err.Error(), "the entry's signature is not valid") && quickErr == nil:
+		Equal(t, "skipped by a quick audit", quick.Skipped, quick.Checkpoint.Size)
+	default:
+		Equal(t, "a quick audit's failure", fmt.Sprint(quickErr), err.Error())
+		Equal(t, "a quick audit's verdict", verdict(nil, quickErr), verdict(nil, err))
+	}
+	return full, err
+}
+
+// agentsOf returns every bit of every agent's state.
+func agentsOf(a *verifier.Audit) string {
+	var agents []string
+	for agent := range a.State.Agents() {
+		agents = append(agents, fmt.Sprintf("%x", Must(agent.MarshalBinary())))
+	}
+	slices.Sort(agents)
+	return strings.Join(agents, "\n")
 }
 
 func rotate(f *Forge, key *entry.PrivateKey) {
@@ -258,6 +287,8 @@ func FuzzSavedAudit(f *testing.F) {
 	v := trusting(forge.Policy())
 	saved := Must(Must(v.Audit(f.Context(), forge.Files(), verifier.AuditOptions{})).Save())
 	f.Add(saved[:len(saved)-sha256.Size])
+	quick := Must(Must(v.Audit(f.Context(), forge.Files(), verifier.AuditOptions{Quick: true})).Save())
+	f.Add(quick[:len(quick)-sha256.Size])
 	f.Fuzz(func(t *testing.T, body []byte) {
 		checksum := sha256.Sum256(body)
 		if a, err := v.Restore(slices.Concat(body, checksum[:])); err == nil {

@@ -64,8 +64,11 @@ func TestAnOperatorCannotSpeakForAnAgent(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			forged := honest.Fork()
 			forged.Add(cheat.body)
-			for _, resume := range []*verifier.Audit{nil, Must(v.Restore(saved))} {
-				_, err := v.Audit(t.Context(), forged.Files(), verifier.AuditOptions{Resume: resume})
+			for _, options := range []verifier.AuditOptions{
+				{}, {Resume: Must(v.Restore(saved))},
+				{Quick: true}, {Quick: true, Resume: Must(v.Restore(saved))},
+			} {
+				_, err := v.Audit(t.Context(), forged.Files(), options)
 				Fails(t, err, cheat.want)
 				Equal(t, "false", errors.Is(err, verifier.ErrFalse), true)
 			}
@@ -82,6 +85,6 @@ func TestAnOperatorCannotSpeakForAnAgent(t *testing.T) {
 		forged := honest.Fork()
 		forged.Add(&entry.Deletion{Agent: agent})
 		forged.Add(body)
-		Equal(t, "after a deletion, "+name, verdict(v.Audit(t.Context(), forged.Files(), verifier.AuditOptions{})), "agents' signatures")
+		Equal(t, "after a deletion, "+name, verdict(audit(t, forged, forged.Files(), nil)), "agents' signatures")
 	}
 }

@@ -159,6 +159,8 @@ func (w *packWalk) readHeader() (*packLine, error) {
 }
 
 func (w *packWalk) run(ctx context.Context, tree *servedTree) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel() // which ends the requests for later bundles
 	if err := w.advance(); err != nil {
 		return err
 	}
@@ -166,7 +168,7 @@ func (w *packWalk) run(ctx context.Context, tree *servedTree) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		b, err := tree.bundleOf(ctx, start)
+		b, err := tree.nextBundle(ctx, start)
 		if err != nil {
 			return err
 		}

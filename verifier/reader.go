@@ -38,12 +38,21 @@ type reader struct {
 	// files is the last that the current step has read at each path.
 	files map[string][]byte
 
+	// early has the tiles that were asked for before their turn, by path.
+	early map[string]*earlyReply
+
 	// keep, if set, is given the files of each step that ends in a verdict.
 	keep func(path string, data []byte) error
 }
 
 func (v *Verifier) newReader(source Source, keep func(path string, data []byte) error) *reader {
-	r := &reader{verifier: v, source: source, files: make(map[string][]byte), keep: keep}
+	r := &reader{
+		verifier: v,
+		source:   source,
+		files:    make(map[string][]byte),
+		early:    make(map[string]*earlyReply),
+		keep:     keep,
+	}
 	r.site, _ = source.(*website)
 	_, r.isFolder = source.(folder)
 	return r
@@ -51,7 +60,15 @@ func (v *Verifier) newReader(source Source, keep func(path string, data []byte) 
 
 // read reads a whole file of at most limit bytes, once.
 func (r *reader) read(ctx context.Context, path string, limit int) ([]byte, error) {
-	body, err := r.open(ctx, path)
+	if reply := r.takeEarly(path); reply != nil {
+		return reply.data, reply.err
+	}
+	return r.fetch(ctx, path, limit, r.pastCaches)
+}
+
+// fetch changes nothing in r, so any goroutine may call it for a URL.
+func (r *reader) fetch(ctx context.Context, path string, limit int, pastCaches bool) ([]byte, error) {
+	body, err := r.open(ctx, path, pastCaches)
 	if err != nil {
 		return nil, fmt.Errorf("reading %s: %w", path, err)
 	}
@@ -62,9 +79,9 @@ func (r *reader) read(ctx context.Context, path string, limit int) ([]byte, erro
 	return data, nil
 }
 
-func (r *reader) open(ctx context.Context, path string) (io.ReadCloser, error) {
+func (r *reader) open(ctx context.Context, path string, pastCaches bool) (io.ReadCloser, error) {
 	if r.site != nil {
-		return r.site.get(ctx, path, r.pastCaches)
+		return r.site.get(ctx, path, pastCaches)
 	}
 	return r.source.Open(ctx, path)
 }

@@ -7,7 +7,6 @@ import (
 
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/log/entry"
-	"github.com/trustlog/trustlog/verifier"
 )
 
 // textless returns an agent file that has no trace's text.
@@ -77,6 +76,6 @@ func TestAnAuditChecksWhatAnErasureNames(t *testing.T) {
 		f := sample.Fork()
 		f.Add(body)
 		f.TrueRoot()
-		Equal(t, fmt.Sprintf("%+v", body), verdict(trusting(f.Policy()).Audit(t.Context(), f.Files(), verifier.AuditOptions{})), want)
+		Equal(t, fmt.Sprintf("%+v", body), verdict(audit(t, f, f.Files(), nil)), want)
 	}
 }

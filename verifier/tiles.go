@@ -71,11 +71,7 @@ func isAbsent(err error) bool { return errors.Is(err, fs.ErrNotExist) || errors.
 
 // readFirstOf reads a tile, and returns the bytes of its first count items.
 func (r *reader) readFirstOf(ctx context.Context, tile log.Tile, count int) ([]byte, error) {
-	limit := tile.Width * (2 + log.MaxLeafSize)
-	if tile.Level != log.BundleLevel {
-		limit = 2 * tile.Width * len(log.Hash{}) // with room for converted line ends
-	}
-	data, err := r.read(ctx, tile.Path(), limit)
+	data, err := r.read(ctx, tile.Path(), sizeLimit(tile))
 	if err != nil {
 		return nil, err
 	}
@@ -87,6 +83,14 @@ func (r *reader) readFirstOf(ctx context.Context, tile log.Tile, count int) ([]b
 		return first, nil
 	}
 	return nil, &malformedTile{Tile: tile, data: data}
+}
+
+// sizeLimit returns the most bytes that are read of a tile.
+func sizeLimit(tile log.Tile) int {
+	if tile.Level == log.BundleLevel {
+		return tile.Width * (2 + log.MaxLeafSize)
+	}
+	return 2 * tile.Width * len(log.Hash{}) // with room for converted line ends
 }
 
 // A malformedTile is a reply that does not have the shape of the tile asked for.

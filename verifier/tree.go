@@ -9,11 +9,14 @@ import (
 
 // A servedTree is the tree of a signed checkpoint, in a source's tiles. Whatever
 // it returns has been hashed up to the signed root. All its methods but bundleOf
-// try once, so call them under [reader.insist].
+// and nextBundle try once, so call them under [reader.insist].
 type servedTree struct {
 	*Checkpoint
 	reader   *reader
 	snapshot *log.Snapshot // nil until a tile is needed
+
+	// asked is the first bundle that [servedTree.nextBundle] has yet to ask for.
+	asked uint64
 }
 
 func (r *reader) treeOf(c *Checkpoint) *servedTree { return &servedTree{Checkpoint: c, reader: r} }

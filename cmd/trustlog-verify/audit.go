@@ -33,6 +33,7 @@ type auditReport struct {
 	Checkpoint *verifier.Checkpoint `json:"checkpoint"`
 	Held       *verifier.Checkpoint `json:"extends,omitempty"`
 	Lagging    *verifier.Checkpoint `json:"lagging,omitempty"`
+	Skipped    *skipped             `json:"skipped,omitempty"`
 	packResult
 
 	agents []*scorer.Agent
@@ -130,6 +131,7 @@ type auditFlags struct {
 	limits       *limits
 	scope        *cli.Scope
 	reportPath   string
+	quick        bool
 }
 
 func audit(flags *flag.FlagSet) checker {
@@ -143,6 +145,7 @@ func audit(flags *flag.FlagSet) checker {
 		f.receiptPaths = append(f.receiptPaths, path)
 		return nil
 	})
+	quickFlag(flags, &f.quick)
 	flags.StringVar(&f.saveDir, "save", "", "keep the tiles that were read in a new folder, `DIR`, which can itself be audited")
 	flags.Func("report", "also write a report for a person to read, to a `FILE` that ends in .html or .csv", func(path string) error {
 		f.reportPath = path
@@ -245,6 +248,7 @@ func (f *auditFlags) setTime(text string) error {
 
 // options reads the files that the flags name.
 func (f *auditFlags) options(held *checkpointFiles) (options verifier.AuditOptions, err error) {
+	options.Quick = f.quick
 	for i, path := range f.heldPaths {
 		signed, err := held.read(path)
 		if err != nil {
@@ -280,6 +284,7 @@ func newAuditReport(result *verifier.Audit, receipts int, at entry.Time) auditRe
 		Checkpoint: result.Checkpoint,
 		Held:       result.Held,
 		Lagging:    result.Lagging,
+		Skipped:    skippedBy(result),
 	}
 	for a := range result.State.Agents() {
 		r.agents = append(r.agents, a.At(at))
@@ -293,8 +298,15 @@ func newAuditReport(result *verifier.Audit, receipts int, at entry.Time) auditRe
 }
 
 func (r auditReport) print(w io.Writer) {
-	fmt.Fprintf(w, "VALID: checked every hash and signature of %s, and replayed the scores of %s.\n",
-		cli.Count(r.Size, "entry"), cli.Count(len(r.agents), "agent"))
+	checked := "every hash and signature"
+	if r.Skipped != nil {
+		checked = "every hash and agent's own signature"
+	}
+	fmt.Fprintf(w, "VALID: checked %s of %s, and replayed the scores of %s.\n",
+		checked, cli.Count(r.Size, "entry"), cli.Count(len(r.agents), "agent"))
+	if r.Skipped != nil {
+		fmt.Fprintln(w, r.Skipped.Text)
+	}
 	if r.Disputed > 0 {
 		fmt.Fprintf(w, "Assessors disputed %s. The scores count them as the agents reported them.\n", cli.Count(r.Disputed, "trace"))
 	}

@@ -42,6 +42,9 @@ func (d *dossier) summarise(r auditReport, v *verifier.Verifier) *summary {
 		s.Verdict = "Valid. The record below is what was logged, and nothing in its scope has been changed or withheld."
 		s.Cautions = slices.Clone(r.Text.Cautions)
 	}
+	if r.Skipped != nil {
+		s.Cautions = append(s.Cautions, "This was a quick audit: it skipped the operator's signature on each entry.")
+	}
 	if v.Policy.QuorumMet() {
 		s.Cautions = append(s.Cautions, "No independent witness was required, so this rests on the operator's keys.")
 	}
@@ -154,7 +157,11 @@ func sentence(phrase string) string { return strings.ToUpper(phrase[:1]) + phras
 func whatWasProved(r auditReport, v *verifier.Verifier) section {
 	s := section{Heading: "What was proved"}
 	add := func(label, text string) { s.Facts = append(s.Facts, fact{label, text}) }
-	add("The log is intact", fmt.Sprintf("Each of its %s has the log's signature, and is in its place under one signed fingerprint of the whole log, the checkpoint.", cli.Count(r.Size, "entry")))
+	intact := "is in its place under one signed fingerprint of the whole log, the checkpoint."
+	if r.Skipped == nil {
+		intact = "has the log's signature, and " + intact
+	}
+	add("The log is intact", fmt.Sprintf("Each of its %s %s", cli.Count(r.Size, "entry"), intact))
 	if p := r.pack; p != nil {
 		add("The text is unchanged", fmt.Sprintf("The pack has the text of %s, such as agents' names, tasks with every step, and actions. "+
 			"Each matches the fingerprint that was logged with it.", cli.Count(p.Checked, "entry")))
@@ -234,6 +241,9 @@ func (d *dossier) erasedBy(body entry.Body) string {
 func whatNoAuditProves(r auditReport, policy *verifier.Policy) section {
 	s := section{Heading: "What this does not prove"}
 	add := func(label, text string) { s.Facts = append(s.Facts, fact{label, text}) }
+	if r.Skipped != nil {
+		add("That each entry is signed", r.Skipped.Text+" An audit without --quick checks that.")
+	}
 	add("That it is true", "Agents report on themselves. The log keeps what they said, whether or not it happened. Only an assessor's finding is a second opinion.")
 	add("That it is all", "Work that an agent never reported, or did under another name or on another log, is not here.")
 	add("That times are right", "Times are from the operator's clock, so that clock also decides what falls in a period.")

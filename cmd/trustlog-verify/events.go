@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/trustlog/trustlog/cmd/internal/cli"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 	"github.com/trustlog/trustlog/verifier"
@@ -21,6 +22,21 @@ type event struct {
 	TraceHash  *entry.Digest        `json:"trace_hash,omitempty"`
 	Agent      *agentScore          `json:"agent,omitempty"`
 	Checkpoint *verifier.Checkpoint `json:"checkpoint,omitempty"`
+	Skipped    *skipped             `json:"skipped,omitempty"`
+}
+
+// checkpointEvent ends a look that added some entries, and made up for the signatures
+// that earlier looks had skipped on others.
+func checkpointEvent(audit *verifier.Audit, added, madeUp uint64) event {
+	e := event{Event: "checkpoint", Checkpoint: audit.Checkpoint, Skipped: skippedBy(audit)}
+	e.Text = fmt.Sprintf("VALID: %v, with %s", audit.Checkpoint, cli.Count(added, "new entry"))
+	if madeUp > 0 {
+		e.Text += fmt.Sprintf(", and %s that --quick had skipped", cli.Count(madeUp, "signature"))
+	}
+	if e.Skipped != nil {
+		e.Text += "; " + e.Skipped.Text
+	}
+	return e
 }
 
 // describe returns an entry's event, and whether it is worth reporting.

@@ -11,6 +11,7 @@ import (
 )
 
 func main() {
+	keepConnections()
 	policy := []string{"policy"}
 	file := []string{"FILE"}
 	os.Exit(cli.Program{

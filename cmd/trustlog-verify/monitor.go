@@ -28,6 +28,7 @@ type follower struct {
 	dir      string
 	watched  map[entry.ID]bool
 	once     bool
+	quick    bool
 	interval time.Duration
 	grace    time.Duration
 
@@ -50,6 +51,7 @@ func monitor(flags *flag.FlagSet) cli.Run {
 	f := &follower{common: commonFlags(flags), limits: limitFlags(flags), watched: make(map[entry.ID]bool)}
 	flags.StringVar(&f.dir, "state", "", "the folder, `DIR`, that keeps the monitor's place and any evidence")
 	flags.BoolVar(&f.once, "once", false, "catch up and exit")
+	quickFlag(flags, &f.quick)
 	cli.Interval(flags, &f.interval, "interval", 10*time.Second, "the `TIME` between looks at the log")
 	cli.Interval(flags, &f.grace, "grace", 5*time.Minute, "the `TIME` for which a URL may show only old or unwitnessed checkpoints, unless --once")
 	cli.List(flags, "watch", "report the entries of the agent with this `ID`", func(text string) error {
@@ -148,9 +150,12 @@ func (f *follower) restore(ctx context.Context) error {
 // look takes the monitor as far as the log goes. It reports before it saves, so a
 // crash may repeat an event but never loses one.
 func (f *follower) look(ctx context.Context) error {
-	var from uint64
+	var from, madeUp uint64
 	if f.audit != nil {
 		from = f.audit.Checkpoint.Size
+	}
+	if f.audit != nil && !f.quick {
+		madeUp = f.audit.Skipped
 	}
 	audit, events, err := f.auditWhatIsNew(ctx)
 	if err != nil {
@@ -162,8 +167,7 @@ func (f *follower) look(ctx context.Context) error {
 
 	added := audit.Checkpoint.Size - from
 	if added > 0 || !f.reported {
-		text := fmt.Sprintf("VALID: %v, with %s", audit.Checkpoint, cli.Count(added, "new entry"))
-		events = append(events, event{Event: "checkpoint", Checkpoint: audit.Checkpoint, Text: text})
+		events = append(events, checkpointEvent(audit, added, madeUp))
 	}
 	for _, e := range events {
 		if err := e.print(f.asJSON); err != nil {
@@ -171,7 +175,7 @@ func (f *follower) look(ctx context.Context) error {
 		}
 	}
 	f.reported = true
-	if added > 0 {
+	if added > 0 || madeUp > 0 {
 		if err := f.save(ctx, audit); err != nil {
 			return err
 		}
@@ -189,6 +193,7 @@ func (f *follower) auditWhatIsNew(ctx context.Context) (*verifier.Audit, []event
 		found = newEvidence(f.audit.Checkpoint)
 	}
 	audit, err := f.limits.audit(ctx, &f.Verifier, f.source, verifier.AuditOptions{
+		Quick:  f.quick,
 		Resume: f.audit,
 		Keep:   found.keep,
 		Observe: func(index uint64, e *entry.Entry, effect scorer.Effect) {

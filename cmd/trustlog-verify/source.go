@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"strings"
 
@@ -14,6 +15,12 @@ import (
 const keyVariable = "TRUSTLOG_API_KEY"
 
 func apiKey() string { return strings.TrimSpace(os.Getenv(keyVariable)) }
+
+// keepConnections makes room for the connections over which an audit reads ahead.
+// Go keeps only two to a host, and would open the others again and again.
+func keepConnections() {
+	http.DefaultTransport.(*http.Transport).MaxIdleConnsPerHost = 8
+}
 
 // openSource returns the log at a URL or in a folder.
 func openSource(location string) (verifier.Source, error) {
