@@ -24,7 +24,7 @@ const module = "github.com/trustlog/trustlog/"
 var layers = []string{"cmd", "apiserver", "internal", "witness", "sdk", "verifier", "scorer", "log"}
 
 // core is what every subject may import. Each imports only those before it.
-var core = []string{"refusal", "access", "ledger"}
+var core = []string{"refusal", "access", "ledger", "walk"}
 
 // wiring is what stands on the subjects, under internal/.
 var wiring = []string{"registry", "node", "operator", "importer"}

@@ -5,8 +5,8 @@ import (
 	"fmt"
 
 	"github.com/trustlog/trustlog/internal/agents"
-	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/traces"
+	"github.com/trustlog/trustlog/internal/walk"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -60,12 +60,14 @@ func (s *Service) Findings(ctx context.Context, a agents.Agent) (Findings, error
 	findings := Findings{Outcomes: a.Traces + a.UnreportedOutcomes}
 	gained := uint64(0)
 	lost := a.DisputedTraces
-	for _, index := range indexes {
-		logged, err := ledger.Read[*entry.Assessment](ctx, s.ledger, index)
+	for e, err := range walk.Each(ctx, s.ledger, indexes, walk.NoText) {
 		if err != nil {
 			return Findings{}, err
 		}
-		found := logged.Body
+		found, isAssessment := e.Body.(*entry.Assessment)
+		if !isAssessment {
+			return Findings{}, fmt.Errorf("entry %d is the %w: %v", e.Index, entry.ErrKind, e.Body.Kind())
+		}
 		if found.Verdict() != entry.Confirmed && found.Status == entry.Success {
 			gained++
 		}
@@ -76,7 +78,7 @@ func (s *Service) Findings(ctx context.Context, a agents.Agent) (Findings, error
 			lost-- // it was no success to lose
 		}
 		if len(findings.Disputes) < maxDisputesListed {
-			dispute, err := s.at(ctx, index)
+			dispute, err := s.at(ctx, e.Index)
 			if err != nil {
 				return Findings{}, err
 			}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/views"
-	"github.com/trustlog/trustlog/log"
+	"github.com/trustlog/trustlog/internal/walk"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -317,20 +317,14 @@ func (s *Service) visitUnswept(ctx context.Context, done progress, point uint64,
 	return nil
 }
 
-// visitEach visits the entries at some indexes, which must be in order.
+// visitEach visits the entries at some indexes.
 func (s *Service) visitEach(ctx context.Context, indexes []uint64, visit func(entry.Indexed) error) error {
-	for part := range slices.Chunk(indexes, log.TileWidth) {
-		if err := ctx.Err(); err != nil {
-			return err
-		}
-		entries, err := ledger.ReadBatch(ctx, s.ledger, part)
+	for e, err := range walk.Each(ctx, s.ledger, indexes, walk.NoText) {
 		if err != nil {
 			return err
 		}
-		for _, e := range entries {
-			if err := visit(e); err != nil {
-				return err
-			}
+		if err := visit(e.Indexed); err != nil {
+			return err
 		}
 	}
 	return nil

@@ -2,20 +2,29 @@ package ledger
 
 import (
 	"context"
-	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/trustlog/trustlog/internal/vault"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// maxSkipped is how many unwanted leaves cost less to read through than to seek past.
-const maxSkipped = 32
+const (
+	// BatchSize is the most entries that should be read at once.
+	BatchSize = 256
 
-// ReadBatch returns the entries at some indexes, which must be in order. It reads
-// neighbours together, so it asks the store far less often than [Read] would.
-func ReadBatch(ctx context.Context, l *Ledger, indexes []uint64) ([]entry.Indexed, error) {
-	entries := make([]entry.Indexed, 0, len(indexes))
+	// maxSkipped is how many unwanted leaves cost less to read through than to seek past.
+	maxSkipped = 32
+
+	// maxBatchedAnnex bounds a batch's memory. A larger annex is read in its turn, alone.
+	maxBatchedAnnex = 16 << 10
+)
+
+// ReadBatch returns the entries at some indexes, by index. It reads neighbours
+// together, so it asks the store far less often than [Read] would.
+func ReadBatch(ctx context.Context, l *Ledger, indexes []uint64) (map[uint64]Logged[entry.Body], error) {
+	entries := make(map[uint64]Logged[entry.Body], len(indexes))
+	indexes = slices.Sorted(slices.Values(indexes))
 	for len(indexes) > 0 {
 		n := 1
 		for n < len(indexes) && indexes[n]-indexes[n-1] <= maxSkipped {
@@ -31,54 +40,46 @@ func ReadBatch(ctx context.Context, l *Ledger, indexes []uint64) ([]entry.Indexe
 			if err != nil {
 				return nil, fmt.Errorf("parsing entry %d: %w", index, err)
 			}
-			entries = append(entries, entry.Indexed{Index: index, Entry: parsed})
+			entries[index] = Logged[entry.Body]{Leaf: leaves[index-first], Entry: parsed, Body: parsed.Body}
 		}
 		indexes = indexes[n:]
 	}
 	return entries, nil
 }
 
-// OpenBatch is [Ledger.Open] for entries that have text, in order of index, with one
-// request to the store. The annex of an entry whose text is erased is nil.
-func OpenBatch(ctx context.Context, l *Ledger, entries []entry.Indexed) ([]*Annex, error) {
-	indexes := make([]uint64, len(entries))
-	for i, e := range entries {
-		indexes[i] = e.Index
-	}
-	sealed, err := l.private.Annexes(ctx, indexes)
+// Annexes are those of some entries, still sealed.
+type Annexes struct {
+	ledger  *Ledger
+	sealed  map[uint64][]byte // all but the large and the erased
+	ciphers map[vault.DataKey]vault.Cipher
+}
+
+// FetchAnnexes makes one request to the store.
+func FetchAnnexes(ctx context.Context, l *Ledger, indexes []uint64) (*Annexes, error) {
+	sealed, err := l.private.Annexes(ctx, slices.Sorted(slices.Values(indexes)), maxBatchedAnnex)
 	if err != nil {
 		return nil, err
 	}
-	annexes := make([]*Annex, len(entries))
-	ciphers := map[vault.DataKey]vault.Cipher{}
-	for i, e := range entries {
-		annex, err := openFetched(ctx, l, e, sealed[e.Index], ciphers)
-		if err != nil && !errors.Is(err, ErrErased) {
-			return nil, err
-		}
-		annexes[i] = annex
-	}
-	return annexes, nil
+	return &Annexes{ledger: l, sealed: sealed, ciphers: make(map[vault.DataKey]vault.Cipher)}, nil
 }
 
-// openFetched opens an annex that has been read from the store. It keeps the cipher
-// for the next annex under the same key.
-func openFetched(ctx context.Context, l *Ledger, e entry.Indexed, sealed []byte, ciphers map[vault.DataKey]vault.Cipher) (*Annex, error) {
-	if _, erased := l.views.ErasureOf(e); erased {
+// Open is [Ledger.Open], so it refuses text that has been erased since it was fetched.
+func (a *Annexes) Open(ctx context.Context, e entry.Indexed) (*Annex, error) {
+	if _, erased := a.ledger.views.ErasureOf(e); erased {
 		return nil, ErrErased
 	}
 	agent, commitment, _ := entry.TextOf(e.Body)
-	if len(sealed) == 0 {
-		return l.Open(ctx, agent, e.Index, commitment) // which finds out why
+	if len(a.sealed[e.Index]) == 0 {
+		return a.ledger.Open(ctx, agent, e.Index, commitment) // which reads it, or finds out why not
 	}
-	key, err := l.DataKey(agent)
+	key, err := a.ledger.DataKey(agent)
 	if err != nil {
 		return nil, err
 	}
-	cipher, found := ciphers[key]
+	cipher, found := a.ciphers[key]
 	if !found {
 		cipher = key.Cipher()
-		ciphers[key] = cipher
+		a.ciphers[key] = cipher
 	}
-	return openAnnex(cipher, e.Index, sealed, commitment)
+	return openAnnex(cipher, e.Index, a.sealed[e.Index], commitment)
 }

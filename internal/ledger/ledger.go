@@ -24,7 +24,7 @@ type Private interface {
 	vault.Records
 	Records(ctx context.Context, prefix string) ([]log.Record, error)
 	Annex(ctx context.Context, index uint64) ([]byte, error)
-	Annexes(ctx context.Context, indexes []uint64) (map[uint64][]byte, error)
+	Annexes(ctx context.Context, indexes []uint64, maxSize int) (map[uint64][]byte, error)
 	Claim(ctx context.Context, key string) (*log.Holder, error)
 
 	// Watch has watch told of each record that changes, in order.

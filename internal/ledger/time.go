@@ -49,19 +49,20 @@ func (l *Ledger) between(ctx context.Context, list views.List, from, until entry
 	var found []uint64
 	end := uint64(math.MaxUint64)
 	for passed := 0; len(found) < limit && passed < maxMisdated; {
-		indexes, err := list.Before(end, limit-len(found))
+		// Take as many again as have been read, so that few are read past the last.
+		indexes, err := list.Before(end, min(1+len(found)+passed, limit-len(found), BatchSize))
 		if err != nil {
 			return nil, fmt.Errorf("listing entries: %w", err)
 		}
 		if len(indexes) == 0 {
 			break
 		}
+		logged, err := ReadBatch(ctx, l, indexes)
+		if err != nil {
+			return nil, err
+		}
 		for _, index := range indexes {
-			logged, err := Read[entry.Body](ctx, l, index)
-			if err != nil {
-				return nil, err
-			}
-			switch at := logged.Entry.Time; {
+			switch at := logged[index].Entry.Time; {
 			case from <= at && at <= until:
 				found = append(found, index)
 			case at > until || Misdated(began, at):

@@ -84,6 +84,8 @@ func storesTheTree(t *testing.T, reopen func() (*log.Log, store)) {
 		}
 	}
 	Equal(t, "annex", string(Must(s.Annex(t.Context(), 999))), "annex 999")
+	small := Must(s.Annexes(t.Context(), []uint64{9, 98, 99, 999}, len("annex 99")))
+	Equal(t, "annexes up to a size", fmt.Sprintf("%d %s, %s", len(small), small[9], small[99]), "2 annex 9, annex 99")
 	Equal(t, "no annex", Must(s.Annex(t.Context(), 998)) == nil && Must(s.Annex(t.Context(), 1000)) == nil, true)
 	_, err := s.Hashes(t.Context(), log.Tile{Index: 3, Width: log.TileWidth})
 	Equal(t, "a tile past the end mismatches", errors.Is(err, log.ErrMismatch), true)

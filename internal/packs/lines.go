@@ -2,11 +2,11 @@ package packs
 
 import (
 	"context"
-	"errors"
 	"fmt"
 
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/internal/walk"
 	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/log/pack"
@@ -39,8 +39,12 @@ type Piece struct {
 // log has erased by now, even after the pack's checkpoint.
 func (s *Service) Lines(ctx context.Context, at Cursor) (Piece, error) {
 	piece := Piece{Next: at.Index}
-	end := min(at.Index+pieceEntries, at.Header.Checkpoint.Size)
-	for e, err := range ledger.Entries(ctx, s.ledger, at.Index, end) {
+	var indexes []uint64
+	for index := at.Index; index < min(at.Index+pieceEntries, at.Header.Checkpoint.Size); index++ {
+		indexes = append(indexes, index)
+	}
+	hasLine := func(e entry.Indexed) bool { return at.Header.Includes(e.Entry) && !s.isErased(e) }
+	for e, err := range walk.Each(ctx, s.ledger, indexes, hasLine) {
 		if err != nil {
 			return Piece{}, err
 		}
@@ -51,11 +55,11 @@ func (s *Service) Lines(ctx context.Context, at Cursor) (Piece, error) {
 		if !at.Header.Includes(e.Entry) {
 			continue
 		}
-		if s.isErased(e) {
+		if s.isErased(e.Indexed) {
 			piece.Erased++
 			continue
 		}
-		line, err := s.line(ctx, e)
+		line, err := lineOf(e)
 		if err != nil {
 			return Piece{}, err
 		}
@@ -78,24 +82,22 @@ func (s *Service) isOfErasedAgent(e entry.Indexed) bool {
 	return agent != nil && agent.Erased
 }
 
-func (s *Service) line(ctx context.Context, e entry.Indexed) ([]byte, error) {
-	agent, commitment, _ := entry.TextOf(e.Body)
-	annex, err := s.ledger.Open(ctx, agent, e.Index, commitment)
-	if errors.Is(err, ledger.ErrErased) {
+func lineOf(e walk.Entry) ([]byte, error) {
+	annex := e.Annex
+	if annex == nil {
+		agent, _, _ := entry.TextOf(e.Body)
 		return nil, fmt.Errorf("the text of entry %d, of agent %v, is gone though no entry erases it, so an audit would call it withheld; "+
 			"restore it, or log its loss with trustlog erase", e.Index, agent)
 	}
-	if err != nil {
-		return nil, err
-	}
 	hashed := annex.Hashed
 	if e.Body.Kind() == entry.KindTrace {
+		var err error
 		hashed, err = withTraceID(annex)
 		if err != nil {
 			return nil, fmt.Errorf("parsing the text of entry %d: %w", e.Index, err)
 		}
 	}
-	line, err := pack.EncodeLine(e, annex.Salt, annex.Committed, hashed)
+	line, err := pack.EncodeLine(e.Indexed, annex.Salt, annex.Committed, hashed)
 	if err != nil {
 		return nil, fmt.Errorf("encoding the text of entry %d: %w", e.Index, err)
 	}

@@ -148,15 +148,18 @@ func (s *Store) Annex(_ context.Context, index uint64) ([]byte, error) {
 	return annex, nil
 }
 
-// Annexes is [Store.Annex] for several indexes, which must be in order.
-func (s *Store) Annexes(_ context.Context, indexes []uint64) (map[uint64][]byte, error) {
+// Annexes is [Store.Annex] for several indexes, which must be in order. It leaves out
+// those of more than maxSize bytes.
+func (s *Store) Annexes(_ context.Context, indexes []uint64, maxSize int) (map[uint64][]byte, error) {
 	annexes := make(map[uint64][]byte, len(indexes))
 	keys := make([][]byte, len(indexes))
 	for i, index := range indexes {
 		keys[i] = annexKey(index)
 	}
 	err := getEach(s.db, keys, func(key, annex []byte) error {
-		annexes[IndexOf(key)] = bytes.Clone(annex)
+		if len(annex) <= maxSize {
+			annexes[IndexOf(key)] = bytes.Clone(annex)
+		}
 		return nil
 	})
 	if err != nil {

@@ -59,14 +59,15 @@ func (s *Store) Annex(ctx context.Context, index uint64) ([]byte, error) {
 	return annex, nil
 }
 
-// Annexes is [Store.Annex] for several indexes, in one query.
-func (s *Store) Annexes(ctx context.Context, indexes []uint64) (map[uint64][]byte, error) {
+// Annexes is [Store.Annex] for several indexes, in one query. It leaves out those of
+// more than maxSize bytes.
+func (s *Store) Annexes(ctx context.Context, indexes []uint64, maxSize int) (map[uint64][]byte, error) {
 	type row struct {
 		Index uint64
 		Annex []byte
 	}
-	const selectAnnexes = `SELECT index, annex FROM trustlog_entries WHERE index = ANY($1)`
-	rows, err := query(ctx, s, pgx.RowToStructByPos[row], selectAnnexes, indexes)
+	const selectAnnexes = `SELECT index, annex FROM trustlog_entries WHERE index = ANY($1) AND octet_length(annex) <= $2`
+	rows, err := query(ctx, s, pgx.RowToStructByPos[row], selectAnnexes, indexes, maxSize)
 	if err != nil {
 		return nil, fmt.Errorf("reading annexes: %w", err)
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/internal/walk"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -56,29 +57,17 @@ func (r *attemptReader) readUpTo(ctx context.Context, size uint64) error {
 }
 
 func (r *attemptReader) read(ctx context.Context, indexes []uint64) error {
-	entries, err := ledger.ReadBatch(ctx, r.ledger, indexes)
-	if err != nil {
-		return err
-	}
-	var traces []entry.Indexed
-	for _, e := range entries {
-		if e.Body.Kind() == entry.KindTrace {
-			traces = append(traces, e)
-		}
-	}
-	annexes, err := ledger.OpenBatch(ctx, r.ledger, traces)
-	if err != nil {
-		return err
-	}
-	for i, e := range traces {
-		if err := r.addTrace(e.Index, e.Body.(*entry.Trace), annexes[i]); err != nil {
+	for e, err := range walk.Each(ctx, r.ledger, indexes, walk.TextOfTraces) {
+		if err != nil {
 			return err
 		}
-	}
-	// Assessments come last, so that each finds its trace.
-	for _, e := range entries {
-		if found, isAssessment := e.Body.(*entry.Assessment); isAssessment {
-			r.of(found.Agent).AddAssessment(found)
+		switch body := e.Body.(type) {
+		case *entry.Trace:
+			if err := r.addTrace(e.Index, body, e.Annex); err != nil {
+				return err
+			}
+		case *entry.Assessment:
+			r.of(body.Agent).AddAssessment(body)
 		}
 	}
 	return nil

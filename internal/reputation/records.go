@@ -4,9 +4,12 @@ import (
 	"context"
 	"encoding/base64"
 	"fmt"
+	"slices"
 
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/refusal"
+	"github.com/trustlog/trustlog/internal/traces"
+	"github.com/trustlog/trustlog/internal/walk"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -116,7 +119,7 @@ func (s *Service) proveRetention(ctx context.Context, proved *ProvedScore, reten
 
 // recordPage is how many of a record's indexes are read at once. No iterator stays
 // open in between, so a slow reader holds nothing up.
-const recordPage = 256
+const recordPage = 1024
 
 // Record hands visit each entry of an agent's record up to a proved score, in
 // order, as an item of the "entries" that trustlog-verify agent checks.
@@ -127,35 +130,32 @@ func (s *Service) Record(ctx context.Context, proved *ProvedScore, visit func(en
 		if err != nil {
 			return fmt.Errorf("listing the record of agent %v: %w", proved.agent, err)
 		}
-		if len(indexes) == 0 {
+		count, _ := slices.BinarySearch(indexes, proved.root)
+		if count == 0 {
 			return nil
 		}
-		for _, index := range indexes {
-			if index >= proved.root {
-				return nil
+		for e, err := range walk.Each(ctx, s.ledger, indexes[:count], walk.TextOfTraces) {
+			if err != nil {
+				return err
 			}
-			item, err := s.recordItem(ctx, proved, index)
+			item, err := s.recordItem(proved, e)
 			if err != nil {
 				return err
 			}
 			if err := visit(item); err != nil {
 				return err
 			}
-			next = index + 1
 		}
+		next = indexes[count-1] + 1
 	}
 }
 
-func (s *Service) recordItem(ctx context.Context, proved *ProvedScore, index uint64) (entry.Object, error) {
-	logged, err := ledger.Read[entry.Body](ctx, s.ledger, index)
-	if err != nil {
-		return nil, err
-	}
-	item := entry.Object{"index": index, "leaf": base64.StdEncoding.EncodeToString(logged.Leaf)}
-	if logged.Body.Kind() != entry.KindTrace {
+func (s *Service) recordItem(proved *ProvedScore, e walk.Entry) (entry.Object, error) {
+	item := entry.Object{"index": e.Index, "leaf": base64.StdEncoding.EncodeToString(e.Leaf)}
+	if e.Body.Kind() != entry.KindTrace {
 		return item, nil
 	}
-	trace, err := s.traces.At(ctx, index)
+	trace, err := traces.FromEntry(e)
 	if err != nil {
 		return nil, err
 	}
@@ -163,8 +163,8 @@ func (s *Service) recordItem(ctx context.Context, proved *ProvedScore, index uin
 		item["trace"] = trace.Hashed()
 		return item, nil
 	}
-	if s.erasedSince(proved, entry.Indexed{Index: index, Entry: logged.Entry}) {
-		return nil, refusal.Unavailable.Errorf("entry %d was erased while its agent's file was being written; ask again", index)
+	if s.erasedSince(proved, e.Indexed) {
+		return nil, refusal.Unavailable.Errorf("entry %d was erased while its agent's file was being written; ask again", e.Index)
 	}
 	return item, nil // without its text, the leaf still counts
 }

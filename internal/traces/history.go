@@ -2,6 +2,7 @@ package traces
 
 import (
 	"context"
+	"fmt"
 	"iter"
 	"time"
 
@@ -10,9 +11,31 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// List returns a page of an agent's traces, newest first.
+// List returns a page of an agent's traces, newest first. They lack their details,
+// which may be a megabyte each.
 func (s *Service) List(ctx context.Context, id entry.ID, page ledger.Page) ([]*Logged, error) {
-	return ledger.ReadNewest(ctx, s.views.Entries(id, entry.KindTrace), page, s.At)
+	listed := []*Logged{}
+	for t, err := range s.Each(ctx, id, page) {
+		if err != nil {
+			return nil, err
+		}
+		t.details = nil
+		listed = append(listed, t)
+	}
+	return listed, nil
+}
+
+// Each yields a page of an agent's traces, newest first, each with its details. An error
+// is the last thing yielded.
+func (s *Service) Each(ctx context.Context, id entry.ID, page ledger.Page) iter.Seq2[*Logged, error] {
+	return func(yield func(*Logged, error) bool) {
+		indexes, err := views.NewestTraces(s.views, id, page.Offset, page.Limit)
+		if err != nil {
+			yield(nil, fmt.Errorf("listing the traces of agent %v: %w", id, err))
+			return
+		}
+		s.eachAt(ctx, indexes)(yield)
+	}
 }
 
 // An Export is an agent's recent traces, newest first, to be read one at a time.
@@ -30,14 +53,7 @@ func (s *Service) Export(ctx context.Context, agent entry.ID, days, limit int) (
 		return Export{}, err
 	}
 	count := min(len(indexes), limit)
-	each := func(yield func(*Logged, error) bool) {
-		for _, index := range indexes[:count] {
-			if !yield(s.At(ctx, index)) {
-				return
-			}
-		}
-	}
-	return Export{Count: count, Truncated: len(indexes) > limit, Traces: each}, nil
+	return Export{Count: count, Truncated: len(indexes) > limit, Traces: s.eachAt(ctx, indexes[:count])}, nil
 }
 
 // Feed returns a page of the latest public traces, and how many the feed keeps.

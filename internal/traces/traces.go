@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"iter"
 	"regexp"
 	"strings"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/internal/schema"
 	"github.com/trustlog/trustlog/internal/views"
+	"github.com/trustlog/trustlog/internal/walk"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -61,27 +63,61 @@ func (s *Service) At(ctx context.Context, index uint64) (*Logged, error) {
 	if err != nil {
 		return nil, err
 	}
-	t := &Logged{Trace: read.Body, Index: index, Leaf: read.Leaf, Entry: read.Entry}
-	t.Outcome, err = s.outcome(t.Agent, index)
+	annex, err := s.ledger.Open(ctx, read.Body.Agent, index, read.Body.Details)
+	if err != nil && !errors.Is(err, ledger.ErrErased) {
+		return nil, err
+	}
+	return s.withOutcome(walk.Entry{Indexed: entry.Indexed{Index: index, Entry: read.Entry}, Leaf: read.Leaf, Annex: annex})
+}
+
+// eachAt is [Service.At] for many indexes. An error is the last thing yielded.
+func (s *Service) eachAt(ctx context.Context, indexes []uint64) iter.Seq2[*Logged, error] {
+	return func(yield func(*Logged, error) bool) {
+		for e, err := range walk.Each(ctx, s.ledger, indexes, walk.TextOfTraces) {
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			t, err := s.withOutcome(e)
+			if !yield(t, err) || err != nil {
+				return
+			}
+		}
+	}
+}
+
+func (s *Service) withOutcome(e walk.Entry) (*Logged, error) {
+	t, err := FromEntry(e)
 	if err != nil {
 		return nil, err
 	}
-	annex, err := s.ledger.Open(ctx, t.Agent, index, t.Trace.Details)
-	if errors.Is(err, ledger.ErrErased) {
+	t.Outcome, err = s.outcome(t.Agent, t.Index)
+	if err != nil {
+		return nil, err
+	}
+	return t, nil
+}
+
+// FromEntry returns a trace that was read with its text. It has no Outcome.
+func FromEntry(e walk.Entry) (*Logged, error) {
+	body, isTrace := e.Body.(*entry.Trace)
+	if !isTrace {
+		return nil, fmt.Errorf("entry %d is the %w: %v", e.Index, entry.ErrKind, e.Body.Kind())
+	}
+	t := &Logged{Trace: body, Index: e.Index, Leaf: e.Leaf, Entry: e.Entry}
+	if e.Annex == nil {
 		t.Erased = true
 		t.ID = t.Hash.ID()
 		t.Text = entry.Object{"task_description": "", "token_count": 0}
 		return t, nil
 	}
+	text, err := schema.ParseObject(e.Annex.Hashed)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("parsing the text of entry %d: %w", e.Index, err)
 	}
-	t.ID = annex.TraceID
-	t.details = annex.Committed
-	t.Text, err = schema.ParseObject(annex.Hashed)
-	if err != nil {
-		return nil, fmt.Errorf("parsing the text of entry %d: %w", index, err)
-	}
+	t.ID = e.Annex.TraceID
+	t.Text = text
+	t.details = e.Annex.Committed
 	return t, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 
 	"github.com/trustlog/trustlog/internal/ledger"
+	"github.com/trustlog/trustlog/internal/views"
 	"github.com/trustlog/trustlog/log/entry"
 )
 
@@ -139,28 +140,15 @@ func (s *Service) Backlog(ctx context.Context, w Webhook, p Progress) (Backlog, 
 }
 
 func (s *Service) countTraces(agent entry.ID, span Span) (uint64, error) {
-	earlier, err := s.tracesBefore(agent, span.From)
+	earlier, err := views.TracesBefore(s.views, agent, span.From)
 	if err != nil {
 		return 0, err
 	}
-	all, err := s.tracesBefore(agent, span.To)
+	all, err := views.TracesBefore(s.views, agent, span.To)
 	if err != nil {
 		return 0, err
 	}
 	return all - earlier, nil
-}
-
-// tracesBefore counts an agent's traces below an index. The last of them knows its own number.
-func (s *Service) tracesBefore(agent entry.ID, end uint64) (uint64, error) {
-	last, err := s.views.Entries(agent, entry.KindTrace).Before(end, 1)
-	if err != nil || len(last) == 0 {
-		return 0, err
-	}
-	outcome, err := s.views.Outcome(agent, last[0])
-	if err != nil {
-		return 0, err
-	}
-	return outcome.Traces, nil
 }
 
 // countAlerts can list them, because each rule fires at most four times a day.

@@ -85,12 +85,16 @@ type agentDetail struct {
 }
 
 func (f face) detail(r *rest.Request, a agents.Agent) (any, error) {
-	latest, err := f.Registry.Traces.List(r.Context(), a.ID, registry.Page{Limit: detailHistory})
-	if err != nil {
-		return nil, err
-	}
+	var history []historyRow
 	var recent []recentTrace
-	for _, t := range latest[:min(len(latest), detailTraces)] {
+	for t, err := range f.Registry.Traces.Each(r.Context(), a.ID, registry.Page{Limit: detailHistory}) {
+		if err != nil {
+			return nil, err
+		}
+		history = append(history, newHistoryRow(t))
+		if len(recent) == detailTraces {
+			continue
+		}
 		certificate, err := f.Registry.Traces.ListedCertificate(r.Context(), t)
 		if err != nil {
 			return nil, err
@@ -100,7 +104,7 @@ func (f face) detail(r *rest.Request, a agents.Agent) (any, error) {
 	return agentDetail{
 		Agent:   f.newFullProfile(r, a),
 		Recent:  recent,
-		History: shape.Each(latest, newHistoryRow),
+		History: history,
 		Decay:   projectDecay(a),
 	}, nil
 }
