@@ -99,13 +99,13 @@ func TestEachSortOfAgentGetsItsVerdicts(t *testing.T) {
 		Equal(t, name, strings.TrimSpace(verdicts), want[0])
 	}
 	s.get("/api/v1/agents?sort=reputation&limit=1").is(200, `"name":"honest"`)
-	Equal(t, "due at once", len(s.node.Probes.Due()), 0)
+	Equal(t, "due at once", len(slices.Collect(s.node.Probes.Due())), 0)
 	s.elapsed.Add(int64(179 * time.Minute))
-	for _, id := range s.node.Probes.Due() {
+	for _, id := range slices.Collect(s.node.Probes.Due()) {
 		Equal(t, "failures of one that is tried again soon", s.node.Listings.Of(id).Schedule.Failures, 4)
 	}
 	s.elapsed.Add(int64(7 * time.Hour))
-	Equal(t, "due later", len(s.node.Probes.Due()), 11)
+	Equal(t, "due later", len(slices.Collect(s.node.Probes.Due())), 11)
 	s.auditLayers()
 }
 
@@ -207,9 +207,9 @@ func TestAProvidersTroubleIsNotTheAgents(t *testing.T) {
 		a.probe(time.Minute)
 		Equal(t, trouble, a.verdicts(), "")
 		s.elapsed.Add(int64(14 * time.Minute << i))
-		Equal(t, "due too soon", len(s.node.Probes.Due()), 0)
+		Equal(t, "due too soon", len(slices.Collect(s.node.Probes.Due())), 0)
 		s.elapsed.Add(int64(time.Minute << i))
-		Equal(t, "due again", len(s.node.Probes.Due()), 1)
+		Equal(t, "due again", len(slices.Collect(s.node.Probes.Due())), 1)
 	}
 	mode.Store("overloaded once")
 	a.probe(time.Minute)

@@ -9,7 +9,8 @@ var errEncoding = errors.New("malformed scoring state")
 
 // fields lists all of a but its flags, which are encoded after these.
 func (a *Agent) fields() []any {
-	fields := []any{
+	const room = 64 // for all of them, so that the list is made once
+	fields := append(make([]any, 0, room),
 		a.ID[:], (*uint8)(&a.Category), &a.Sandbox,
 		&a.Position, &a.Registration, (*uint64)(&a.Registered),
 		&a.Record.Entries, a.Record.Hash[:],
@@ -19,7 +20,7 @@ func (a *Agent) fields() []any {
 		&a.Endorsements, &a.QualifiedEndorsements, &a.EndorsementScore,
 		&a.Deleted, &a.Erased,
 		&a.Assessor, &a.DisputedTraces, &a.UnreportedOutcomes,
-	}
+	)
 	for i := range a.steps {
 		fields = append(fields, &a.steps[i])
 	}

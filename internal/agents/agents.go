@@ -3,6 +3,7 @@
 package agents
 
 import (
+	"cmp"
 	"context"
 	"sync/atomic"
 
@@ -25,7 +26,7 @@ type Service struct {
 
 	recorders *ledger.Table[entry.ID] // who registered each agent, if a recorder did
 	holders   vault.APIKeyIndex
-	profiles  ledger.Cache[*Profile]
+	profiles  ledger.Cache[packedProfile]
 	erasures  atomic.Uint64
 
 	// Other features set these as they are made.
@@ -108,11 +109,23 @@ func (s *Service) WithProfile(ctx context.Context, state *scorer.Agent) (Agent, 
 	if err != nil {
 		return Agent{}, err
 	}
-	if edited := s.describe(state.ID); edited != "" {
-		profile = new(*profile) // the original is cached
-		profile.Description = edited
-	}
+	profile.Description = cmp.Or(s.describe(state.ID), profile.Description)
 	return Agent{Agent: state, Profile: profile}, nil
+}
+
+// WithProfiles is [Service.WithProfile] for many agents, which must be in order of
+// position. It asks the store once for all, and leaves the cache alone.
+func (s *Service) WithProfiles(ctx context.Context, states []*scorer.Agent) ([]Agent, error) {
+	profiles, err := readProfiles(ctx, s.ledger, states)
+	if err != nil {
+		return nil, err
+	}
+	agents := make([]Agent, len(states))
+	for i, state := range states {
+		profiles[i].Description = cmp.Or(s.describe(state.ID), profiles[i].Description)
+		agents[i] = Agent{Agent: state, Profile: profiles[i]}
+	}
+	return agents, nil
 }
 
 // Review logs that the operator has looked into an agent's critical flags, and

@@ -99,8 +99,8 @@ func (s *Service) eraseDataKey(ctx context.Context, id entry.ID) error {
 // FinishErasures completes those that a crash cut short after their entry.
 func (s *Service) FinishErasures(ctx context.Context) error {
 	var unfinished []entry.ID
-	for _, a := range s.views.Agents() {
-		if a.Erased && s.hasDataKey(a.ID) {
+	for _, a := range s.views.ErasedAgents() {
+		if s.hasDataKey(a.ID) {
 			unfinished = append(unfinished, a.ID)
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/schema"
@@ -56,20 +57,39 @@ func parseProfile(fields entry.Object) *Profile {
 	}
 }
 
+// A packedProfile is a profile in one string. Every agent's may be cached, and so it
+// takes half the memory, and leaves the garbage collector one object to visit.
+type packedProfile string
+
+// fieldBreak is not UTF-8, so no text that was parsed from JSON has it.
+const fieldBreak = "\xff"
+
+func (p *Profile) pack() packedProfile {
+	fields := append([]string{p.Name, p.Description, p.Framework, p.Homepage, p.DeveloperID}, p.Permissions...)
+	return packedProfile(strings.Join(fields, fieldBreak))
+}
+
+func (packed packedProfile) unpack() *Profile {
+	fields := strings.Split(string(packed), fieldBreak)
+	p := &Profile{Name: fields[0], Description: fields[1], Framework: fields[2], Homepage: fields[3], DeveloperID: fields[4]}
+	p.Permissions = append(p.Permissions, fields[5:]...)
+	return p
+}
+
 // anonymousProfile stands in for one that has been erased.
 func anonymousProfile(id entry.ID) *Profile {
 	name := fmt.Sprintf("anon_%.6x", sha256.Sum256([]byte(id.String())))
 	return &Profile{Name: name, Framework: defaultFramework}
 }
 
-// Profile returns the text that an agent registered with, which the caller must
-// not change. Once that is erased, the agent has a name made from its id.
+// Profile returns the text that an agent registered with. Once that is erased, the
+// agent has a name made from its id.
 func (s *Service) Profile(ctx context.Context, a *scorer.Agent) (*Profile, error) {
 	if !s.hasDataKey(a.ID) {
 		return anonymousProfile(a.ID), nil
 	}
-	if cached := s.profiles.Get(a.ID); cached != nil {
-		return cached, nil
+	if cached := s.profiles.Get(a.ID); cached != "" {
+		return cached.unpack(), nil
 	}
 	registration, err := ledger.Read[*entry.Registration](ctx, s.ledger, a.Registration)
 	if err != nil {
@@ -80,7 +100,7 @@ func (s *Service) Profile(ctx context.Context, a *scorer.Agent) (*Profile, error
 		return nil, err
 	}
 	profile := parseProfile(fields)
-	s.profiles.Set(a.ID, profile)
+	s.profiles.Set(a.ID, profile.pack())
 
 	// An erasure may have cleared the cache just before the profile went into it.
 	if !s.hasDataKey(a.ID) {
@@ -88,6 +108,35 @@ func (s *Service) Profile(ctx context.Context, a *scorer.Agent) (*Profile, error
 		return anonymousProfile(a.ID), nil
 	}
 	return profile, nil
+}
+
+// readProfiles returns the profiles of some agents, which must be in order of position.
+func readProfiles(ctx context.Context, l *ledger.Ledger, states []*scorer.Agent) ([]*Profile, error) {
+	indexes := make([]uint64, len(states))
+	for i, a := range states {
+		indexes[i] = a.Registration
+	}
+	registrations, err := ledger.ReadBatch(ctx, l, indexes)
+	if err != nil {
+		return nil, err
+	}
+	annexes, err := ledger.OpenBatch(ctx, l, registrations)
+	if err != nil {
+		return nil, err
+	}
+	profiles := make([]*Profile, len(states))
+	for i, annex := range annexes {
+		if annex == nil {
+			profiles[i] = anonymousProfile(states[i].ID)
+			continue
+		}
+		fields, err := schema.ParseObject(annex.Committed)
+		if err != nil {
+			return nil, fmt.Errorf("parsing the profile of agent %v: %w", states[i].ID, err)
+		}
+		profiles[i] = parseProfile(fields)
+	}
+	return profiles, nil
 }
 
 func (s *Service) hasDataKey(id entry.ID) bool {

@@ -2,7 +2,6 @@ package assess
 
 import (
 	"context"
-	"slices"
 
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/ledger"
@@ -32,15 +31,12 @@ func (s *Service) SetAssessor(ctx context.Context, id entry.ID, active bool) (ch
 
 // Assessors returns the agents that are assessors now, oldest first.
 func (s *Service) Assessors(ctx context.Context) (assessors []agents.Agent, err error) {
-	for _, state := range s.views.Agents() {
-		if state.Assessor && !state.Deleted {
-			a, err := s.agents.WithProfile(ctx, state.At(s.ledger.Now()))
-			if err != nil {
-				return nil, err
-			}
-			assessors = append(assessors, a)
+	for _, state := range s.views.Assessors() {
+		a, err := s.agents.WithProfile(ctx, state.At(s.ledger.Now()))
+		if err != nil {
+			return nil, err
 		}
+		assessors = append(assessors, a)
 	}
-	slices.SortFunc(assessors, func(a, b agents.Agent) int { return int(a.Position) - int(b.Position) })
 	return assessors, nil
 }

@@ -213,10 +213,7 @@ func (w *sweep) dropAgents(ctx context.Context) error {
 	if err := w.agents.FinishErasures(ctx); err != nil {
 		return err
 	}
-	for _, a := range w.views.Agents() {
-		if !a.Erased {
-			continue
-		}
+	for _, a := range w.views.ErasedAgents() {
 		index, err := w.lastDeletion(a.ID)
 		if err != nil {
 			return err

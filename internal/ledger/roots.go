@@ -28,6 +28,17 @@ func (l *Ledger) LogStateRoot(ctx context.Context) error {
 	return l.roots.withRoot(ctx, 0, func() {})
 }
 
+// PrepareStateRoot hashes the agents that have changed, and logs nothing. After a start
+// that is all of them, which the first request for a proof would otherwise wait for.
+func (l *Ledger) PrepareStateRoot() {
+	s := &l.roots
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.last == nil {
+		s.update()
+	}
+}
+
 // A ProvedState is some agents' states, under one state root that is in the log.
 type ProvedState struct {
 	Proofs    []scorer.StateProof

@@ -20,7 +20,7 @@ type Table[T any] struct {
 	prefix string
 	cache  Cache[T]
 
-	changed func(before, after T)
+	changed func(agent entry.ID, before, after T)
 }
 
 // table is a [Table] of any type.
@@ -32,19 +32,20 @@ type table interface {
 // NewTable returns the table of the private values under a prefix. It must be
 // called before [Ledger.Start].
 func NewTable[T any](l *Ledger, prefix string) *Table[T] {
-	t := &Table[T]{ledger: l, prefix: prefix, changed: func(_, _ T) {}}
+	t := &Table[T]{ledger: l, prefix: prefix, changed: func(entry.ID, T, T) {}}
 	l.tables = append(l.tables, t)
 	return t
 }
 
 // OnChange has changed told of each value that a commit changes, on any node. It is
 // called from inside the commit, so it must not block. Set it before [Ledger.Start].
-func (t *Table[T]) OnChange(changed func(before, after T)) { t.changed = changed }
+func (t *Table[T]) OnChange(changed func(agent entry.ID, before, after T)) { t.changed = changed }
 
 // Get returns an agent's value, or the zero value. The caller must not change it.
 func (t *Table[T]) Get(agent entry.ID) T { return t.cache.Get(agent) }
 
-// All returns every agent's value. The caller must not change them.
+// All returns a copy of the table, which is too costly for a request. The caller must
+// not change the values.
 func (t *Table[T]) All() map[entry.ID]T { return t.cache.All() }
 
 // Put has a draft store an agent's value.
@@ -80,14 +81,14 @@ func (t *Table[T]) observe(stored log.Record) error {
 	key, err := t.ledger.DataKey(agent)
 	if errors.Is(err, ErrErased) || stored.Value == nil {
 		t.cache.Delete(agent)
-		t.changed(before, value)
+		t.changed(agent, before, value)
 		return nil
 	}
 	if err := OpenValue(key, stored, &value); err != nil {
 		return fmt.Errorf("agent %v: %w", agent, err)
 	}
 	t.cache.Set(agent, value)
-	t.changed(before, value)
+	t.changed(agent, before, value)
 	return nil
 }
 

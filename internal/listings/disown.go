@@ -2,6 +2,7 @@ package listings
 
 import (
 	"context"
+	"slices"
 
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/log/entry"
@@ -9,7 +10,8 @@ import (
 
 // OwnedBy returns an owner's agents, with the deleted ones that it may still erase.
 func (s *Service) OwnedBy(owner entry.ID) []entry.ID {
-	return s.Matching(func(l *Listing) bool { return l.Owner == owner || l.LastOwner == owner })
+	live := slices.Collect(s.index.agentsOf(owner, s.index.owned))
+	return slices.AppendSeq(live, s.index.agentsOf(owner, s.index.lastOwned))
 }
 
 // Disown leaves an owner's agents with no owner. They keep their API keys, and so go on

@@ -5,6 +5,7 @@ import (
 	"crypto/rand"
 	"crypto/subtle"
 	"regexp"
+	"slices"
 	"time"
 
 	"github.com/trustlog/trustlog/internal/access"
@@ -107,7 +108,8 @@ func (s *Service) expire(ctx context.Context, id entry.ID) error {
 
 // ExpireEnrolments frees the names of all who did not prove custody in time.
 func (s *Service) ExpireEnrolments(ctx context.Context) error {
-	_, err := round.Each(ctx, s.Matching(s.expired), s.expire)
+	late := slices.DeleteFunc(s.index.enrolments(), func(id entry.ID) bool { return !s.expired(s.Of(id)) })
+	_, err := round.Each(ctx, late, s.expire)
 	return err
 }
 

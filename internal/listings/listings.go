@@ -25,18 +25,30 @@ type Service struct {
 	targets   outbound.Policy
 	providers *http.Client
 	table     *ledger.Table[*Listing]
+	index     *index
+	directory *directory
+
+	redescribed func(agent entry.ID)
 }
 
 // New returns the service. Endpoints and providers must be among the allowed targets.
 func New(l *ledger.Ledger, v *views.Views, a *agents.Service, o *owners.Service, targets outbound.Policy) *Service {
 	s := &Service{ledger: l, views: v, agents: a, owners: o, targets: targets, providers: targets.Client(providerTimeout)}
 	s.table = ledger.NewTable[*Listing](l, "listing/")
+	s.table.OnChange(s.noticeChange)
+	s.index = newIndex()
+	s.directory = newDirectory()
+	s.redescribed = func(entry.ID) {}
 	a.DescribeWith(func(agent entry.ID) string { return s.Of(agent).Description })
 	a.OwnedBy(s.ownerOf)
 	a.OnDelete(s.remove)
 	o.FindAgentsWith(s.ownsAny)
 	return s
 }
+
+// OnRedescribed has notice told of each agent whose description changes, on any node. It is
+// called from inside the commit, so it must not block. Set it before any use case.
+func (s *Service) OnRedescribed(notice func(agent entry.ID)) { s.redescribed = notice }
 
 // A Listing is the part of an agent that can change. It is one private value,
 // sealed under the agent's key, and the facts that are scored go in the log.
@@ -132,13 +144,12 @@ func (s *Service) Update(ctx context.Context, agent entry.ID, edit func(*Listing
 	})
 }
 
-// Matching returns the agents whose listings match, in no order.
-func (s *Service) Matching(match func(*Listing) bool) []entry.ID {
-	var ids []entry.ID
-	for agent, l := range s.table.All() {
-		if match(l) {
-			ids = append(ids, agent)
-		}
+// noticeChange keeps the indexes up with the table. A listing that is not there is nil.
+func (s *Service) noticeChange(agent entry.ID, before, after *Listing) {
+	before = cmp.Or(before, noListing)
+	after = cmp.Or(after, noListing)
+	s.index.replace(agent, before, after)
+	if after.Description != before.Description {
+		s.redescribed(agent)
 	}
-	return ids
 }

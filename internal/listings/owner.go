@@ -2,7 +2,6 @@ package listings
 
 import (
 	"context"
-	"slices"
 
 	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/agents"
@@ -71,7 +70,17 @@ func (s *Service) checkAdopter(ctx context.Context, caller access.Caller, id ent
 // atQuota reports whether an owner has as many agents as its plan allows.
 func (s *Service) atQuota(owner *owners.Owner) bool {
 	limit := owner.Plan().Agents
-	return limit > 0 && len(s.Matching(func(l *Listing) bool { return l.Owner == owner.ID })) >= limit
+	if limit == 0 {
+		return false
+	}
+	count := 0
+	for range s.index.agentsOf(owner.ID, s.index.owned) {
+		count++
+		if count == limit {
+			return true
+		}
+	}
+	return false
 }
 
 // Establish registers an agent, which belongs to the owner of an email address if one
@@ -138,7 +147,15 @@ func (s *Service) ownerOf(agent entry.ID) entry.ID {
 
 // ownsAny reports whether a person is what [Service.ownerOf] returns for some agent.
 func (s *Service) ownsAny(owner entry.ID) bool {
-	return slices.ContainsFunc(s.OwnedBy(owner), func(agent entry.ID) bool { return s.ownerOf(agent) == owner })
+	for range s.index.agentsOf(owner, s.index.owned) {
+		return true
+	}
+	for agent := range s.index.agentsOf(owner, s.index.lastOwned) {
+		if s.ownerOf(agent) == owner {
+			return true
+		}
+	}
+	return false
 }
 
 // remove has the draft of an agent's deletion drop all of its listing but its owner.

@@ -58,6 +58,14 @@ type Schedule struct {
 	Introduction string `json:"introduction,omitempty"`
 }
 
+// Wanted returns when the next probe is wanted, which is zero for at once.
+func (s *Schedule) Wanted() entry.Time {
+	if len(s.Queue) > 0 && !s.Postponed {
+		return 0
+	}
+	return s.Next
+}
+
 // A QueuedProbe has yet to be sent.
 type QueuedProbe struct {
 	ID    entry.ID    `json:"id"`

@@ -93,6 +93,9 @@ func (n *Node) startJobs() {
 		running.Wait()
 		return nil
 	})
+	if n.config.Serving {
+		running.Go(func() { keepIndexes(ctx, n) })
+	}
 	if !n.Shared() {
 		running.Go(func() { n.runJobs(ctx) })
 		return

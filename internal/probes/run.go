@@ -32,6 +32,7 @@ const (
 	pace         = 10 * time.Millisecond
 
 	round     = 500 * time.Millisecond
+	perRound  = int(round / pace)
 	maxReply  = 100 << 10
 	maxGraded = 4000
 )
@@ -46,20 +47,17 @@ func (s *Service) Run(ctx context.Context, client *http.Client, logger *slog.Log
 	defer ticker.Stop()
 	var due []entry.ID
 	for tick := 0; ; tick++ {
-		if tick%int(round/pace) == 0 && s.ledger.Ready() == nil {
-			due = s.Due()
+		if tick%perRound == 0 && s.ledger.Ready() == nil {
+			due = s.nextRound(&open)
 		}
-		for len(due) > 0 {
+		if len(due) > 0 {
 			agent := due[0]
 			due = due[1:]
-			if _, busy := open.LoadOrStore(agent, true); busy {
-				continue
-			}
+			open.Store(agent, true)
 			running.Go(func() {
 				defer open.Delete(agent)
 				s.runOrRest(ctx, client, agent, logger)
 			})
-			break
 		}
 		select {
 		case <-ctx.Done():
@@ -67,6 +65,20 @@ func (s *Service) Run(ctx context.Context, client *http.Client, logger *slog.Log
 		case <-ticker.C:
 		}
 	}
+}
+
+// nextRound returns as many due agents as a round can start, of those with no open probe.
+func (s *Service) nextRound(open *sync.Map) []entry.ID {
+	var due []entry.ID
+	for agent := range s.Due() {
+		if _, busy := open.Load(agent); !busy {
+			due = append(due, agent)
+		}
+		if len(due) == perRound {
+			break
+		}
+	}
+	return due
 }
 
 // runOrRest is [Service.RunOne], but returns from a failure only after a rest. The

@@ -1,8 +1,9 @@
 package probes
 
 import (
-	"cmp"
 	"context"
+	"iter"
+	"math"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -23,6 +24,9 @@ const (
 	maxPlanted   = 8
 	maxProbeWait = 7 * 24 * time.Hour
 
+	// longestWait is more than any that is drawn around maxProbeWait.
+	longestWait = 2 * maxProbeWait
+
 	maxPostponement = 24 * time.Hour
 
 	// probeLease outlasts a probe. One that a crash cut short is sent again after it.
@@ -35,22 +39,24 @@ func isDue(l *listings.Listing, now entry.Time) bool {
 		return t <= now || ledger.Misdated(t, now.Add(longest))
 	}
 	plan := &l.Schedule
-	wanted := len(plan.Queue) > 0 && !plan.Postponed || reached(plan.Next, 2*maxProbeWait)
+	wanted := reached(plan.Wanted(), longestWait)
 	return l.Probed() && wanted && reached(plan.Leased, probeLease) && plan.Budget.Left(now, PerDay) > 0
 }
 
-// Due returns the agents to probe, with first probes and owners' requests foremost.
-func (s *Service) Due() []entry.ID {
-	now := s.ledger.Now()
-	due := s.listings.Matching(func(l *listings.Listing) bool { return isDue(l, now) })
-	since := make(map[entry.ID]entry.Time, len(due))
-	for _, agent := range due {
-		if plan := &s.listings.Of(agent).Schedule; len(plan.Queue) == 0 {
-			since[agent] = plan.Next
+// Due yields the agents to probe, with first probes and owners' requests foremost.
+func (s *Service) Due() iter.Seq[entry.ID] {
+	return func(yield func(entry.ID) bool) {
+		now := s.ledger.Now()
+		reached := s.listings.WantingProbes(0, now)
+		misdated := s.listings.WantingProbes(now.Add(longestWait), math.MaxInt64)
+		for _, wanting := range []iter.Seq[entry.ID]{reached, misdated} {
+			for agent := range wanting {
+				if isDue(s.listings.Of(agent), now) && !yield(agent) {
+					return
+				}
+			}
 		}
 	}
-	slices.SortFunc(due, func(a, b entry.ID) int { return cmp.Compare(since[a], since[b]) })
-	return due
 }
 
 // Request queues a capability probe, or the adversarial ones, for the owner.

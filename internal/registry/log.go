@@ -42,6 +42,7 @@ type Log interface {
 	// For the operator and the node's jobs.
 	SetRules(ctx context.Context, rules entry.Rules) error
 	RotateKey(ctx context.Context) (Key, error)
+	PrepareStateRoot()
 	LogStateRoot(ctx context.Context) error
 }
 

@@ -75,6 +75,7 @@ func New(ctx context.Context, c Config) (*Registry, error) {
 	r.Webhooks = webhooks.New(l, c.Views, r.Agents, r.Traces, r.Alerts, c.Targets)
 	r.Owners = owners.New(l, c.Vault, r.Agents, r.Grants, c.Mail, c.Logger)
 	r.Listings = listings.New(l, c.Views, r.Agents, r.Owners, c.Targets)
+	r.Listings.OnRedescribed(r.Reputation.NoteDescription)
 	r.Probes = probes.New(l, c.Views, r.Agents, r.Listings)
 	r.Posts = posts.New(l, c.Views, r.Agents)
 	r.Erasure = erasure.New(erasure.Config{

@@ -2,11 +2,14 @@ package reputation
 
 import (
 	"context"
-	"strings"
+	"sync"
+	"time"
 
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/ledger"
+	"github.com/trustlog/trustlog/internal/ranking"
 	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/internal/views"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -16,8 +19,8 @@ type Query struct {
 	Category *entry.Category
 	MinTier  scorer.Tier
 
-	// ActiveSince, if set, asks for a trace at or after a time; 1 asks for any.
-	ActiveSince entry.Time
+	// Traced asks for at least one trace.
+	Traced bool
 
 	// Text is sought in names and descriptions, in any case.
 	Text string
@@ -54,80 +57,106 @@ func ReadCategory(query *schema.Reader) *entry.Category {
 	return &category
 }
 
-func (s Sort) basis() scorer.Basis {
-	if s == ByConfirmed {
-		return scorer.Confirmed
+// forPage returns all of the query but its text, as the index takes it.
+func (q Query) forPage(page ledger.Page) ranking.Query {
+	order := ranking.ByScore
+	switch q.Sort {
+	case ByForecast:
+		order = ranking.ByForecast(scorer.Reported, q.Category)
+	case ByConfirmed:
+		order = ranking.ByForecast(scorer.Confirmed, q.Category)
 	}
-	return scorer.Reported
+	return ranking.Query{
+		Order:       order,
+		Category:    q.Category,
+		Traced:      q.Traced,
+		MinTier:     q.MinTier,
+		WithSandbox: q.WithSandbox,
+		Offset:      page.Offset,
+		Limit:       page.Limit,
+	}
 }
 
-// admits reports whether an agent meets all of the query but its text.
-func (q Query) admits(a *scorer.Agent) bool {
-	if a.Sandbox && !q.WithSandbox {
-		return false
-	}
-	if q.MinTier > scorer.Bronze && a.Tier() < q.MinTier {
-		return false
-	}
-	inCategory := q.Category == nil || a.Category == *q.Category
-	if inCategory && a.LastTrace >= q.ActiveSince {
-		return true
-	}
-	// By forecast, outcomes in a category put an agent in it, whatever it registered as.
-	return q.Sort != ByScore && a.Forecast(q.Sort.basis(), q.Category).Outcomes > 0
+// ranks is the index of the rankings, and how far it has followed the views.
+type ranks struct {
+	mu    sync.Mutex
+	seen  views.Bookmark
+	index *ranking.Index
 }
 
-func (s *Service) ranking(q Query) []*scorer.Agent {
-	if q.Sort == ByScore {
-		return s.views.Ranking(s.ledger.Now())
-	}
-	return s.views.RankingByForecast(s.ledger.Now(), q.Sort.basis(), q.Category)
+// withRanks calls use with the index, brought up to date.
+func (s *Service) withRanks(use func(*ranking.Index)) {
+	r := s.ranks
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.index.Update(s.ledger.Now(), s.views.Changed(&r.seen))
+	use(r.index)
 }
 
-// An Edition changes whenever a ranking does, or a name in one.
-type Edition struct{ sorts, erasures uint64 }
+// UpdateRankings takes in what has changed. Each reader does so too, so calling it only
+// spares them the work.
+func (s *Service) UpdateRankings() { s.withRanks(func(*ranking.Index) {}) }
+
+// UpdateSearch is [Service.UpdateRankings] for the index of names and descriptions.
+func (s *Service) UpdateSearch(ctx context.Context) error { return s.search.catchUp(ctx) }
+
+// An Edition changes whenever a ranking does, or a name in one. Dimensions decay at
+// other moments than scores, so it also changes every minute.
+type Edition struct {
+	ranking, erasures uint64
+	minute            time.Time
+}
 
 // Edition returns the current one. Whatever is read afterwards is at least as new.
 func (s *Service) Edition() Edition {
-	return Edition{sorts: s.views.Sorts(s.ledger.Now()), erasures: s.agents.Erasures()}
+	edition := Edition{erasures: s.agents.Erasures(), minute: s.ledger.Now().Time().Truncate(time.Minute)}
+	s.withRanks(func(index *ranking.Index) { edition.ranking = index.Edition() })
+	return edition
 }
 
 // Find returns a page of the agents that match, best first, and how many match.
 func (s *Service) Find(ctx context.Context, q Query, page ledger.Page) (found []agents.Agent, total int, err error) {
-	text := strings.ToLower(q.Text)
-	for _, state := range s.ranking(q) {
-		if !q.admits(state) {
-			continue
+	var states []*scorer.Agent
+	if q.Text == "" {
+		s.withRanks(func(index *ranking.Index) { states, total = index.Find(q.forPage(page)) })
+	} else {
+		positions, err := s.search.find(ctx, q.Text)
+		if err != nil {
+			return nil, 0, err
 		}
-		onPage := total >= page.Offset && len(found) < page.Limit
-		if !onPage && text == "" {
-			total++ // there is no need to read its profile
-			continue
-		}
+		s.withRanks(func(index *ranking.Index) { states, total = index.FindAmong(positions, q.forPage(page)) })
+	}
+	for _, state := range states {
 		a, err := s.agents.WithProfile(ctx, state)
 		if err != nil {
 			return nil, 0, err
 		}
-		if !strings.Contains(strings.ToLower(a.Name), text) && !strings.Contains(strings.ToLower(a.Description), text) {
-			continue
-		}
-		total++
-		if onPage {
-			found = append(found, a)
-		}
+		found = append(found, a)
 	}
 	return found, total, nil
+}
+
+// CountPublic counts the agents that are neither deleted nor in the sandbox.
+func (s *Service) CountPublic() (count int) {
+	s.withRanks(func(index *ranking.Index) { _, count = index.Find(ranking.Query{}) })
+	return count
+}
+
+// CountActive counts the public agents that have a trace at or after a time.
+func (s *Service) CountActive(since entry.Time) (count int) {
+	s.withRanks(func(index *ranking.Index) { count = index.ActiveSince(since) })
+	return count
 }
 
 // Leaderboard is [Service.Find] for the public agents that have a trace. A nil
 // category means every one.
 func (s *Service) Leaderboard(ctx context.Context, category *entry.Category, sort Sort, page ledger.Page) ([]agents.Agent, int, error) {
-	return s.Find(ctx, Query{Category: category, ActiveSince: 1, Sort: sort}, page)
+	return s.Find(ctx, Query{Category: category, Traced: true, Sort: sort}, page)
 }
 
 // Route returns the best agents to hand work of a category to.
 func (s *Service) Route(ctx context.Context, category entry.Category, minTier scorer.Tier, sort Sort, limit int) ([]agents.Agent, error) {
-	query := Query{Category: &category, MinTier: minTier, ActiveSince: 1, WithSandbox: true, Sort: sort}
+	query := Query{Category: &category, MinTier: minTier, Traced: true, WithSandbox: true, Sort: sort}
 	best, _, err := s.Find(ctx, query, ledger.Page{Limit: limit})
 	if err != nil {
 		return nil, err

@@ -6,6 +6,7 @@ import (
 
 	"github.com/trustlog/trustlog/internal/agents"
 	"github.com/trustlog/trustlog/internal/ledger"
+	"github.com/trustlog/trustlog/internal/ranking"
 	"github.com/trustlog/trustlog/internal/refusal"
 	"github.com/trustlog/trustlog/internal/traces"
 	"github.com/trustlog/trustlog/internal/views"
@@ -20,12 +21,17 @@ type Service struct {
 	agents *agents.Service
 	traces *traces.Service
 
+	ranks     *ranks
+	search    *search
 	comparing *workshop
 }
 
 // New returns the service.
 func New(l *ledger.Ledger, v *views.Views, a *agents.Service, t *traces.Service) *Service {
-	return &Service{ledger: l, views: v, agents: a, traces: t, comparing: newWorkshop()}
+	s := &Service{ledger: l, views: v, agents: a, traces: t, comparing: newWorkshop()}
+	s.ranks = &ranks{index: ranking.New()}
+	s.search = newSearch(v, a)
+	return s
 }
 
 // Compare returns from two to ten agents, in order, less any that are unknown.

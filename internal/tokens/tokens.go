@@ -74,7 +74,7 @@ func (s *Service) Verify(ctx context.Context, token string, checkLog bool) (fiel
 
 // CountActive counts the public tokens that are neither expired nor revoked.
 func (s *Service) CountActive() (int, error) {
-	count, err := s.views.ActiveTokens(s.ledger.Now())
+	count, err := s.views.ActiveTokens(s.ledger.Now)
 	if err != nil {
 		return 0, fmt.Errorf("counting active tokens: %w", err)
 	}

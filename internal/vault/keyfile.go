@@ -73,7 +73,7 @@ func (v *Vault) UseFile(fs vfs.FS, create bool, logger *slog.Logger) (io.Closer,
 	if !bytes.HasPrefix(data, keyFileHeader()) {
 		return nil, errors.Join(fmt.Errorf("%s is damaged, or was written by a newer trustlog", path), file.Close())
 	}
-	f := &keyFile{keys: &v.dataKeys, file: file, offsets: make(map[entry.ID]int64)}
+	f := &keyFile{keys: &v.dataKeys, file: file, offsets: make(map[entry.ID]int64, len(data)/slotSize)}
 	for _, offset := range f.load(data) {
 		logger.Error("a data key is damaged, so one agent's text may be unreadable", "file", path, "offset", offset)
 	}

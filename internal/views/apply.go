@@ -68,6 +68,7 @@ func (v *Views) score(w *writer, batch scorer.Batch) {
 		effect := v.state.Apply(e)
 		if effect.Agent != nil {
 			v.unsaved.agents[effect.Agent.ID] = effect.Agent
+			v.roster.set(effect.Agent)
 		}
 		v.index(w, batch.Start+uint64(i), batch.Leaves[i], e, effect)
 	}

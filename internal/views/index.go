@@ -65,6 +65,7 @@ func (v *Views) index(w *writer, index uint64, leaf []byte, e *entry.Entry, effe
 		v.indexGrant(w, index, body, public)
 	case *entry.Revocation:
 		w.set(tableKey(revokedTable, body.Token[:]), indexValue(index))
+		noteToken(w, index, body.Token, 0)
 	case *entry.Alert:
 		if public {
 			w.set(indexed(alertsTable, index), nil)
@@ -92,6 +93,7 @@ func (v *Views) indexGrant(w *writer, index uint64, grant *entry.Grant, public b
 	if public {
 		expiry := indexed(expiryTable, uint64(grant.Expires))
 		w.set(append(expiry, grant.Token[:]...), nil)
+		noteToken(w, index, grant.Token, grant.Expires)
 		v.totals.Tokens++
 	}
 }

@@ -75,6 +75,10 @@ func (v *Views) load(ctx context.Context, tree *log.Snapshot) error {
 			return fmt.Errorf("loading table %q: %w", t.table, err)
 		}
 	}
+	v.roster, err = newRoster(l.saved.Agents)
+	if err != nil {
+		return err
+	}
 	v.applied = size
 	v.state = scorer.Restore(l.saved)
 	return nil

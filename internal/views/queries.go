@@ -91,13 +91,6 @@ func (v *Views) TakeChanged() []*scorer.Agent {
 	return v.state.TakeChanged()
 }
 
-// Agents returns every agent as of its last entry, in no order.
-func (v *Views) Agents() []*scorer.Agent {
-	v.mu.RLock()
-	defer v.mu.RUnlock()
-	return slices.Collect(v.state.Agents())
-}
-
 // HasAgents reports whether any agent has registered.
 func (v *Views) HasAgents() bool {
 	v.mu.RLock()

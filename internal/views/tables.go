@@ -14,34 +14,35 @@ import (
 
 // layout changes whenever a table or the scorer's encoding does. Views of
 // another layout are rebuilt, so they need no migrations.
-const layout = 7
+const layout = 8
 
 // The first byte of each key.
 const (
-	agentsTable   = 'a' // agent → scorer.Agent
-	assessedTable = 'b' // index of a trace that has been assessed → nothing
-	childrenTable = 'c' // token, index of a grant below it → nothing
-	daysTable     = 'd' // day → Day
-	expiryTable   = 'e' // time, token → nothing
-	feedTable     = 'f' // → the ring of the latest indexes
-	grantsTable   = 'g' // token → index
-	recordsTable  = 'h' // agent, kind, index → scorer.Outcome, scorer.Endorsed or nothing
-	inboxTable    = 'i' // agent, index → nothing
-	ballotsTable  = 'j' // post, voter → weight, index
-	postIDsTable  = 'k' // post id → index
-	threadsTable  = 'm' // post, index of a comment → nothing
-	postsTable    = 'o' // agent or zeros, index → nothing
-	alertsTable   = 'l' // index → nothing
-	totalsTable   = 'n' // → Totals
-	positionTable = 'p' // → layout, hash of the last leaf in the saved state, size
-	reachTable    = 'q' // → the same, of the last leaf in the indexes
-	revokedTable  = 'r' // token → index
-	settingsTable = 's' // index → the leaf of a rules or key entry
-	tracesTable   = 't' // first bytes of a trace hash, index → nothing
-	undoTable     = 'u' // an action's digest → index of its latest undo entry
-	givenTable    = 'v' // endorser, index → scorer.Endorsed
-	erasuresTable = 'w' // index → the leaf of an erasure
-	flagsTable    = 'x' // agent, a flag's figures, the agent's count of traces → the time at which it was raised
+	agentsTable    = 'a' // agent → scorer.Agent
+	assessedTable  = 'b' // index of a trace that has been assessed → nothing
+	childrenTable  = 'c' // token, index of a grant below it → nothing
+	daysTable      = 'd' // day → Day
+	expiryTable    = 'e' // time, token → nothing
+	feedTable      = 'f' // → the ring of the latest indexes
+	grantsTable    = 'g' // token → index
+	recordsTable   = 'h' // agent, kind, index → scorer.Outcome, scorer.Endorsed or nothing
+	inboxTable     = 'i' // agent, index → nothing
+	ballotsTable   = 'j' // post, voter → weight, index
+	postIDsTable   = 'k' // post id → index
+	threadsTable   = 'm' // post, index of a comment → nothing
+	postsTable     = 'o' // agent or zeros, index → nothing
+	alertsTable    = 'l' // index → nothing
+	totalsTable    = 'n' // → Totals
+	positionTable  = 'p' // → layout, hash of the last leaf in the saved state, size
+	reachTable     = 'q' // → the same, of the last leaf in the indexes
+	revokedTable   = 'r' // token → index
+	settingsTable  = 's' // index → the leaf of a rules or key entry
+	tracesTable    = 't' // first bytes of a trace hash, index → nothing
+	undoTable      = 'u' // an action's digest → index of its latest undo entry
+	givenTable     = 'v' // endorser, index → scorer.Endorsed
+	erasuresTable  = 'w' // index → the leaf of an erasure
+	flagsTable     = 'x' // agent, a flag's figures, the agent's count of traces → the time at which it was raised
+	tokenNewsTable = 'y' // index of a public grant, or of a revocation → token, its expiry or zero
 )
 
 // indexedHashBytes is how much of a trace's hash its key in tracesTable holds.

@@ -28,10 +28,10 @@ const spareSuffix = ".new"
 
 // Views follow one log. They are safe for concurrent use.
 //
-// Their locks are taken in this order: applying or ranking.mu, then mu or db.mu.
+// Their locks are taken in this order: applying or active.mu, then mu or db.mu.
 type Views struct {
-	db      database
-	ranking ranking
+	db     database
+	active activeTokens
 
 	applying sync.Mutex // held from scoring a batch until it is stored; guards unsaved
 	unsaved  unsaved
@@ -39,6 +39,7 @@ type Views struct {
 	mu sync.RWMutex // guards the fields of this group
 	counts
 	state    *scorer.State
+	roster   *roster
 	keys     []Key
 	erasures erasures
 	outcomes recentOutcomes

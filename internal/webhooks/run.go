@@ -73,7 +73,8 @@ func (s *Service) Run(ctx context.Context, client *http.Client, logger *slog.Log
 }
 
 // noticeChange tells the workers of a change to an agent's webhooks, whichever node made it.
-func (s *Service) noticeChange(before, after []Webhook) {
+func (s *Service) noticeChange(_ entry.ID, before, after []Webhook) {
+	s.counters.stopped.Add(countStopped(after) - countStopped(before))
 	if d := s.dispatcher.Load(); d != nil {
 		d.wake(slices.Concat(before, after))
 	}

@@ -16,7 +16,19 @@ type Stats struct {
 	Delivered, Failures, GivenUp uint64
 }
 
-type counters struct{ delivered, failures, givenUp atomic.Uint64 }
+type counters struct {
+	delivered, failures, givenUp atomic.Uint64
+	stopped                      atomic.Int64
+}
+
+func countStopped(hooks []Webhook) (count int64) {
+	for _, w := range hooks {
+		if w.Stopped != "" {
+			count++
+		}
+	}
+	return count
+}
 
 // A standing is what a worker last knew of its webhook.
 type standing struct {
@@ -27,16 +39,10 @@ type standing struct {
 // Stats reads only memory.
 func (s *Service) Stats() Stats {
 	stats := Stats{
+		Stopped:   int(s.counters.stopped.Load()),
 		Delivered: s.counters.delivered.Load(),
 		Failures:  s.counters.failures.Load(),
 		GivenUp:   s.counters.givenUp.Load(),
-	}
-	for _, hooks := range s.table.All() {
-		for _, w := range hooks {
-			if w.Stopped != "" {
-				stats.Stopped++
-			}
-		}
 	}
 	now := s.ledger.Now().Time()
 	for _, known := range s.standings() {

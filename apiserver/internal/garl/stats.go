@@ -44,17 +44,13 @@ func newActionStats(totals traces.Totals) actionStats {
 func (f face) stats(r *rest.Request) (any, error) { return f.readStats(r.Context()) }
 
 func (f face) readStats(ctx context.Context) (stats, error) {
-	agentCount, err := f.countAgents(ctx, reputation.Query{})
-	if err != nil {
-		return stats{}, err
-	}
 	leaders, _, err := f.Registry.Reputation.Leaderboard(ctx, nil, reputation.ByScore, registry.Page{Limit: 1})
 	if err != nil {
 		return stats{}, err
 	}
 	totals := f.Registry.Traces.Totals()
 	reply := stats{
-		Agents:  agentCount,
+		Agents:  f.Registry.Reputation.CountPublic(),
 		Traces:  totals.Traces,
 		Actions: newActionStats(totals),
 	}
@@ -62,14 +58,6 @@ func (f face) readStats(ctx context.Context) (stats, error) {
 		reply.TopAgent = new(shape.NewStanding(leaders[0]))
 	}
 	return reply, nil
-}
-
-func (f face) countAgents(ctx context.Context, query reputation.Query) (int, error) {
-	_, total, err := f.Registry.Reputation.Find(ctx, query, registry.Page{})
-	if err != nil {
-		return 0, err
-	}
-	return total, nil
 }
 
 type publicStats struct {
@@ -86,17 +74,13 @@ func (f face) publicStats(r *rest.Request) (any, error) {
 		return nil, err
 	}
 	weekAgo := f.Registry.Now().Add(-7 * 24 * time.Hour)
-	activeAgents, err := f.countAgents(r.Context(), reputation.Query{ActiveSince: weekAgo})
-	if err != nil {
-		return nil, err
-	}
 	activeTokens, err := f.Registry.Tokens.CountActive()
 	if err != nil {
 		return nil, err
 	}
 	return publicStats{
 		stats:        common,
-		ActiveAgents: activeAgents,
+		ActiveAgents: f.Registry.Reputation.CountActive(weekAgo),
 		ActiveTokens: activeTokens,
 		Undone:       f.Registry.Traces.Totals().Undone,
 		Version:      dialect.Version,

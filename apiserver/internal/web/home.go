@@ -39,12 +39,7 @@ func (f face) home(r *rest.Request) (page, error) {
 	if category == nil && sort != reputation.ByScore {
 		category = busiestCategory(best)
 	}
-	// To be active since the earliest time is to have reported any work at all.
-	leaders, err := f.rank(r, reputation.Query{ActiveSince: 1, Sort: sort, Category: category})
-	if err != nil {
-		return page{}, err
-	}
-	_, agentCount, err := f.registry.Reputation.Find(r.Context(), reputation.Query{}, registry.Page{})
+	leaders, err := f.rank(r, reputation.Query{Traced: true, Sort: sort, Category: category})
 	if err != nil {
 		return page{}, err
 	}
@@ -59,7 +54,7 @@ func (f face) home(r *rest.Request) (page, error) {
 		Tree:       head.Tree(),
 		Checkpoint: string(head.Note),
 		Witnesses:  f.witnessRows(head.Tree().Size),
-		AgentCount: agentCount,
+		AgentCount: f.registry.Reputation.CountPublic(),
 		TraceCount: f.registry.Traces.Totals().Traces,
 		Leaders:    leaders,
 		Sort:       string(sort),

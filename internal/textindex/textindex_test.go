@@ -1,0 +1,78 @@
+package textindex
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strings"
+	"testing"
+
+	. "github.com/trustlog/trustlog/internal/testkit"
+)
+
+func TestFindAnswersAsAScanDoes(t *testing.T) {
+	t.Parallel()
+	random := rand.New(rand.NewPCG(1, 2))
+	letters := []string{"a", "A", "b", "B", " ", "é", "É", "İ", "i", "語", "\xff"}
+	text := func() string {
+		var text strings.Builder
+		for range random.IntN(30) {
+			text.WriteString(letters[random.IntN(len(letters))])
+		}
+		return text.String()
+	}
+	var index Index
+	var texts [2000][]string
+	someNumber := func() uint32 { return 1000*random.Uint32N(2) + random.Uint32N(50) } // in several blocks and words
+	for range 1000 {
+		number := someNumber()
+		if random.IntN(5) == 0 {
+			texts[number] = nil
+			index.Delete(number)
+		} else {
+			texts[number] = []string{text(), text()}
+			index.Set(number, texts[number]...)
+		}
+
+		// Seek a piece of some text, which may run from one field into the next.
+		sought := strings.Join(texts[someNumber()], "")
+		sought = sought[random.IntN(len(sought)+1):]
+		sought = strings.ToUpper(sought[:min(len(sought), random.IntN(20))])
+		contains := func(field string) bool { return strings.Contains(strings.ToLower(field), strings.ToLower(sought)) }
+		var want []uint32
+		for number, fields := range texts {
+			if slices.ContainsFunc(fields, contains) {
+				want = append(want, uint32(number))
+			}
+		}
+		if got := index.Find(sought); !slices.Equal(got, want) {
+			t.Fatalf("%q is in %v, but was found in %v", sought, want, got)
+		}
+	}
+}
+
+func TestARareStringReadsFewBlocks(t *testing.T) {
+	t.Parallel()
+	nameOf := func(number uint32) string { return fmt.Sprint("agent-", rand.NewPCG(uint64(number), 0).Uint64()) }
+	var index Index
+	for number := range uint32(5000) {
+		index.Set(number, nameOf(number), "Reviews code")
+	}
+	for number := range uint32(100) {
+		if read := len(slices.Collect(index.candidates(nameOf(number)))); read != 1 {
+			t.Errorf("%d blocks are read for %q", read, nameOf(number))
+		}
+	}
+}
+
+func TestNothingRemainsOfADeletedText(t *testing.T) {
+	t.Parallel()
+	var index Index
+	index.Set(3, "Secret name", "Its first purpose")
+	index.Set(3, "Secret name", "Another")
+	index.Delete(3)
+	Equal(t, "texts", strings.Trim(index.blocks[0], endOfText), "")
+	for _, set := range index.sets {
+		Equal(t, "the bits of a set", set.wordOf(0), 0)
+	}
+}
