@@ -30,20 +30,24 @@ func DropSpareProcs() {
 	}
 }
 
-// Between collections the heap may grow by garbageRoom, or by leastPercent of what
-// is live if that is more. Go's default of 100% collects a small heap far too often,
-// and doubles a large one.
+// Between collections the heap may grow by usualPercent of what is live, within
+// leastRoom and mostRoom. Go's default of 100% collects a small heap far too often, and
+// doubles a large one.
 const (
-	garbageRoom  = 64 << 20
-	leastPercent = 60
+	leastRoom    = 64 << 20
+	mostRoom     = 256 << 20
+	usualPercent = 60
+
+	leastPercent = 25   // keeps the collector's share of the time bounded, however large the heap
 	mostPercent  = 1600 // a cap, since Go also scales its least heap of 4 MiB by the percentage
 )
 
 // paceCollector sets how far the heap may grow, and arranges to be called again
 // after the next collection.
 func paceCollector() {
-	percent := 100 * garbageRoom / (LiveHeap() + 1)
-	percent = min(max(percent, leastPercent), mostPercent)
+	live := LiveHeap() + 1
+	room := min(max(live*usualPercent/100, leastRoom), mostRoom)
+	percent := min(max(100*room/live, leastPercent), mostPercent)
 	debug.SetGCPercent(int(percent))
 
 	// Nothing refers to this array, so the next collection runs its cleanup.
