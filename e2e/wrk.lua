@@ -1,5 +1,5 @@
--- Sends the requests in a file in turn. Each line is a path, and for a POST an API
--- key and a body, with tabs between. Prints one line of JSON at the end.
+-- Sends the requests in a file in turn. Each line is a path, then any API key, and
+-- for a POST a body, with tabs between. Prints one line of JSON at the end.
 
 local threads, requests, turn = {}, {}, 0
 unexplained = 0
@@ -9,7 +9,8 @@ function setup(thread) table.insert(threads, thread) end
 function init(args)
   for line in io.lines(args[1]) do
     local path, key, body = line:match("([^\t]*)\t?([^\t]*)\t?(.*)")
-    requests[#requests + 1] = body == "" and wrk.format("GET", path) or wrk.format("POST", path, { ["X-Api-Key"] = key }, body)
+    local headers = { ["X-Api-Key"] = key ~= "" and key or nil }
+    requests[#requests + 1] = body == "" and wrk.format("GET", path, headers) or wrk.format("POST", path, headers, body)
   end
   -- Reading replies slows wrk, so it is done only when asked for.
   if args[2] then
