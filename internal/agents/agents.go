@@ -113,8 +113,8 @@ func (s *Service) WithProfile(ctx context.Context, state *scorer.Agent) (Agent, 
 	return Agent{Agent: state, Profile: profile}, nil
 }
 
-// WithProfiles is [Service.WithProfile] for many agents, which must be in order of
-// position. It asks the store once for all, and leaves the cache alone.
+// WithProfiles is [Service.WithProfile] for up to [ledger.BatchSize] agents. It reads their
+// text together, and leaves the cache alone.
 func (s *Service) WithProfiles(ctx context.Context, states []*scorer.Agent) ([]Agent, error) {
 	profiles, err := readProfiles(ctx, s.ledger, states)
 	if err != nil {

@@ -3,6 +3,7 @@ package agents
 import (
 	"context"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -110,7 +111,7 @@ func (s *Service) Profile(ctx context.Context, a *scorer.Agent) (*Profile, error
 	return profile, nil
 }
 
-// readProfiles returns the profiles of some agents, which must be in order of position.
+// readProfiles returns the profiles of up to [ledger.BatchSize] agents.
 func readProfiles(ctx context.Context, l *ledger.Ledger, states []*scorer.Agent) ([]*Profile, error) {
 	indexes := make([]uint64, len(states))
 	for i, a := range states {
@@ -120,19 +121,23 @@ func readProfiles(ctx context.Context, l *ledger.Ledger, states []*scorer.Agent)
 	if err != nil {
 		return nil, err
 	}
-	annexes, err := ledger.OpenBatch(ctx, l, registrations)
+	annexes, err := ledger.FetchAnnexes(ctx, l, indexes)
 	if err != nil {
 		return nil, err
 	}
 	profiles := make([]*Profile, len(states))
-	for i, annex := range annexes {
-		if annex == nil {
-			profiles[i] = anonymousProfile(states[i].ID)
+	for i, a := range states {
+		annex, err := annexes.Open(ctx, entry.Indexed{Index: a.Registration, Entry: registrations[a.Registration].Entry})
+		if errors.Is(err, ledger.ErrErased) {
+			profiles[i] = anonymousProfile(a.ID)
 			continue
+		}
+		if err != nil {
+			return nil, err
 		}
 		fields, err := schema.ParseObject(annex.Committed)
 		if err != nil {
-			return nil, fmt.Errorf("parsing the profile of agent %v: %w", states[i].ID, err)
+			return nil, fmt.Errorf("parsing the profile of agent %v: %w", a.ID, err)
 		}
 		profiles[i] = parseProfile(fields)
 	}

@@ -9,17 +9,15 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/trustlog/trustlog/internal/agents"
+	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/textindex"
 	"github.com/trustlog/trustlog/internal/views"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
 
-// The text of readTogether agents is one request to the store, and so many readers work at once.
-const (
-	readTogether = 1024
-	readers      = 4
-)
+// readers is how many batches of agents have their text read at once.
+const readers = 4
 
 // A search finds agents by their names and descriptions. Text is on disk only sealed,
 // so its index is built anew after each start. It drops an agent once that is deleted,
@@ -81,7 +79,7 @@ func (s *search) catchUp(ctx context.Context) error {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		count := min(len(s.unread), readers*readTogether)
+		count := min(len(s.unread), readers*ledger.BatchSize)
 		if err := s.read(ctx, s.unread[:count]); err != nil {
 			return err
 		}
@@ -115,7 +113,7 @@ func (s *search) takeChanges() {
 	s.unread = slices.Compact(s.unread)
 }
 
-// read indexes the text of the agents at some positions, which must be in order.
+// read indexes the text of the agents at some positions.
 func (s *search) read(ctx context.Context, positions []uint64) error {
 	var live []*scorer.Agent
 	for _, position := range positions {
@@ -124,7 +122,7 @@ func (s *search) read(ctx context.Context, positions []uint64) error {
 		}
 	}
 	var reading errgroup.Group
-	for some := range slices.Chunk(live, readTogether) {
+	for some := range slices.Chunk(live, ledger.BatchSize) {
 		reading.Go(func() error {
 			described, err := s.agents.WithProfiles(ctx, some)
 			if err != nil {
