@@ -1,5 +1,5 @@
-// Package disk has a file system for tests of a full disk. It is apart from testkit,
-// so that only those tests depend on Pebble.
+// Package disk has file systems that fill up, fail and lose power. It is apart from
+// testkit, so that only the tests that use them depend on Pebble.
 package disk
 
 import (

@@ -2,6 +2,8 @@
 package reference
 
 import (
+	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"testing"
@@ -38,3 +40,22 @@ func Skip(t testing.TB, why string) {
 
 // Thorough reports whether tests that try a share of their cases should try all.
 func Thorough() bool { return os.Getenv("TRUSTLOG_THOROUGH") != "" }
+
+// Tally logs how many faults of a kind a test has tried. It also adds them to the file
+// from which make faults takes its totals.
+func Tally(t testing.TB, kind string, count int) {
+	t.Helper()
+	t.Log(count, kind)
+	path := os.Getenv("TRUSTLOG_TALLY")
+	if path == "" {
+		return
+	}
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o644)
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = fmt.Fprintln(file, count, kind)
+	if err := errors.Join(err, file.Close()); err != nil {
+		t.Fatal(err)
+	}
+}
