@@ -56,7 +56,7 @@ func fill(f File, data []byte, mode fs.FileMode) error {
 // WriteIfChanged is [WriteFile], unless the file holds data already.
 func WriteIfChanged(disk FS, path string, data []byte, mode fs.FileMode) error {
 	if old, err := disk.ReadFile(path); err == nil && bytes.Equal(old, data) {
-		return nil
+		return Settle(disk, filepath.Dir(path))
 	}
 	return WriteFile(disk, path, data, mode)
 }

@@ -73,7 +73,7 @@ func RemoveDrafts(disk FS, path string) error {
 func remove(disk FS, path string) error {
 	err := disk.Remove(path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return nil
+		return Settle(disk, filepath.Dir(path))
 	}
 	if err != nil {
 		return err

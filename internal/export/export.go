@@ -61,7 +61,8 @@ func Run(ctx context.Context, source Source, signed []byte, to Destination, opti
 		return fmt.Errorf("%v holds an export that this log does not extend: %w", to, err)
 	}
 	// Text that stayed would not be of this checkpoint, and the folder may be served.
-	if folder, isFolder := to.(Folder); isFolder {
+	folder, isFolder := to.(Folder)
+	if isFolder {
 		if err := folder.dropText(); err != nil {
 			return err
 		}
@@ -78,7 +79,8 @@ func Run(ctx context.Context, source Source, signed []byte, to Destination, opti
 			return err
 		}
 	}
-	if options.Repair || !bytes.Equal(before, signed) {
+	// A folder may show a checkpoint that was never synced.
+	if options.Repair || isFolder || !bytes.Equal(before, signed) {
 		if err := replace(signed); err != nil {
 			return err
 		}

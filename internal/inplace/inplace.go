@@ -17,7 +17,7 @@ import (
 )
 
 // Open opens a private file, and returns it with what it holds. A file that is
-// missing or empty is first given initial, durably.
+// missing or empty is first given initial. What it returns is durable.
 func Open(fs vfs.FS, path string, initial []byte) (vfs.File, []byte, error) {
 	if err := durable.MkdirAll(durableFS{fs}, filepath.Dir(path), 0o700); err != nil {
 		return nil, nil, fmt.Errorf("making the folder of %s: %w", path, err)
@@ -30,17 +30,21 @@ func Open(fs vfs.FS, path string, initial []byte) (vfs.File, []byte, error) {
 	if err != nil {
 		return nil, nil, errors.Join(fmt.Errorf("reading %s: %w", path, err), file.Close())
 	}
-	if len(data) > 0 {
-		return file, data, nil
+	if len(data) == 0 {
+		if err := initialise(file, path, initial); err != nil {
+			return nil, nil, errors.Join(fmt.Errorf("writing %s: %w", path, err), file.Close())
+		}
+		data = initial
 	}
-	if err := initialise(fs, file, path, initial); err != nil {
-		return nil, nil, errors.Join(fmt.Errorf("writing %s: %w", path, err), file.Close())
+	// Sync an old file too. Its last writer may have been killed between a write and its sync.
+	if err := errors.Join(file.Sync(), durable.Settle(durableFS{fs}, filepath.Dir(path))); err != nil {
+		return nil, nil, errors.Join(fmt.Errorf("syncing %s: %w", path, err), file.Close())
 	}
-	return file, initial, nil
+	return file, data, nil
 }
 
-// initialise makes a new file private, and makes it durable with data in it.
-func initialise(fs vfs.FS, file vfs.File, path string, data []byte) error {
+// initialise makes a new file private, and puts data in it.
+func initialise(file vfs.File, path string, data []byte) error {
 	// A file with no descriptor is in memory, and has no mode to set.
 	if file.Fd() != vfs.InvalidFd {
 		if err := os.Chmod(path, 0o600); err != nil {
@@ -48,13 +52,8 @@ func initialise(fs vfs.FS, file vfs.File, path string, data []byte) error {
 		}
 	}
 	// Write a copy, because a vfs.File may change the bytes that it is given.
-	if _, err := file.WriteAt(bytes.Clone(data), 0); err != nil {
-		return err
-	}
-	if err := file.Sync(); err != nil {
-		return err
-	}
-	return SyncFolder(fs, filepath.Dir(path))
+	_, err := file.WriteAt(bytes.Clone(data), 0)
+	return err
 }
 
 // SyncFolder makes the names in a folder durable.
