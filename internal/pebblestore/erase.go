@@ -125,6 +125,9 @@ func (s *Store) awaitOldTables(ctx context.Context) error {
 		case <-ctx.Done():
 			return fmt.Errorf("%s is still there: %w", lingering[0], ctx.Err())
 		}
+		if err := s.tables.retry(); err != nil {
+			return err
+		}
 		unused, err := s.unusedTables()
 		if err != nil {
 			return err

@@ -48,8 +48,9 @@ type Store struct {
 	fs  vfs.FS
 	dir string
 
-	logs  *recycler
-	files sync.Mutex // held while the files are copied or scrubbed
+	logs   *recycler
+	tables *tableRemover
+	files  sync.Mutex // held while the files are copied or scrubbed
 
 	full    atomic.Bool // as of the last look at the disk
 	records recordcache.Cache
@@ -64,7 +65,8 @@ type Store struct {
 
 // Open opens the store in dir. Unless create is set, it must exist.
 func Open(fs vfs.FS, dir string, create bool, logger *slog.Logger) (*Store, error) {
-	logs := &recycler{FS: fs}
+	tables := &tableRemover{FS: fs}
+	logs := &recycler{FS: tables}
 	options := Options(logs, logger)
 	options.ErrorIfNotExists = !create
 	options.Experimental.SpanPolicyFunc = splitByPrefix
@@ -72,7 +74,7 @@ func Open(fs vfs.FS, dir string, create bool, logger *slog.Logger) (*Store, erro
 	if err != nil {
 		return nil, fmt.Errorf("opening %s: %w", dir, err)
 	}
-	s := &Store{db: db, fs: fs, dir: dir, logs: logs, free: recordcache.Set{}, watch: func([]log.Record) {}}
+	s := &Store{db: db, fs: fs, dir: dir, logs: logs, tables: tables, free: recordcache.Set{}, watch: func([]log.Record) {}}
 	s.head, err = readHead(db)
 	if err != nil {
 		return nil, errors.Join(err, db.Close())
