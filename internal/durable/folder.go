@@ -18,7 +18,7 @@ var ErrLocked = errors.New("is in use by another trustlog process")
 // until the lock is closed or this process ends. It refuses root another user's folder.
 func Lock(disk FS, dir string) (io.Closer, error) {
 	// The files say whose the folder is. Root may keep its own in a folder that it was lent.
-	if err := CheckOwner(filepath.Join(dir, formatKey), dir); err != nil {
+	if err := CheckOwner(filepath.Join(dir, FormatFile), dir); err != nil {
 		return nil, err
 	}
 	if err := MkdirAll(disk, dir, 0o700); err != nil {
@@ -43,8 +43,8 @@ type Folder struct {
 // NewFolder returns the folder at dir, which need not exist yet.
 func NewFolder(disk FS, dir string) Folder { return Folder{disk: disk, dir: dir} }
 
-// formatKey names the file that says how a folder is laid out.
-const formatKey = "format"
+// FormatFile names the file that says how a folder is laid out.
+const FormatFile = "format"
 
 // String returns the path of the folder.
 func (f Folder) String() string { return f.dir }
@@ -71,7 +71,7 @@ func (f Folder) Save(_ context.Context, key string, data []byte) error {
 // HasFormat reports whether the folder has a file "format". It fails if that file
 // names none of the known formats, of which the newest is last.
 func (f Folder) HasFormat(known ...string) (bool, error) {
-	text, err := f.Load(context.Background(), formatKey)
+	text, err := f.Load(context.Background(), FormatFile)
 	if err != nil {
 		return false, err
 	}
@@ -80,12 +80,12 @@ func (f Folder) HasFormat(known ...string) (bool, error) {
 	}
 	if found := strings.TrimSpace(string(text)); !slices.Contains(known, found) {
 		return false, fmt.Errorf("%s says %.60q, and this trustlog reads up to %q; it is damaged or needs a newer trustlog",
-			f.path(formatKey), found, known[len(known)-1])
+			f.path(FormatFile), found, known[len(known)-1])
 	}
 	return true, nil
 }
 
 // SetFormat writes the file that [Folder.HasFormat] reads.
 func (f Folder) SetFormat(format string) error {
-	return WriteIfChanged(f.disk, f.path(formatKey), []byte(format+"\n"), 0o644)
+	return WriteIfChanged(f.disk, f.path(FormatFile), []byte(format+"\n"), 0o644)
 }

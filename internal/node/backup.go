@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"path"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/trustlog/trustlog/internal/durable"
@@ -92,12 +93,19 @@ func (n *Node) writeBackup(ctx context.Context, dir string) (Backup, error) {
 	if err := n.copyFiles(dir, keysFolder+"/*.key", urlFile); err != nil {
 		return Backup{}, err
 	}
+
+	// This is the sign that the backup is whole: see [Node.isUnfinishedBackup].
 	if err := durable.WriteFile(n.config.Disk, filepath.Join(dir, highWaterFile), []byte(formatMark(backup.Tree)), 0o600); err != nil {
 		return Backup{}, err
 	}
 
-	// The format comes last. A crash at any earlier step leaves a folder without
-	// one, which shows that the backup is not whole.
+	// A copy of the keys has no log to fall behind. It needs a hold only if this node has one.
+	if backup.KeysOnly && !n.restored.Load() {
+		if err := durable.Remove(n.config.Disk, filepath.Join(dir, restoredFile)); err != nil {
+			return Backup{}, fmt.Errorf("lifting the backup's hold: %w", err)
+		}
+	}
+
 	if err := n.finishFolder(ctx, dir); err != nil {
 		return Backup{}, err
 	}
@@ -108,12 +116,6 @@ func (n *Node) writeBackup(ctx context.Context, dir string) (Backup, error) {
 func (n *Node) copyStore(ctx context.Context, dir string) (Backup, error) {
 	local, isLocal := n.store.(*pebblestore.Store)
 	if !isLocal {
-		// This copy has no log to fall behind. It needs a hold only if this node has one.
-		if !n.restored.Load() {
-			if err := n.config.Disk.Remove(filepath.Join(dir, restoredFile)); err != nil {
-				return Backup{}, fmt.Errorf("lifting the backup's hold: %w", err)
-			}
-		}
 		return Backup{Tree: n.Head().Tree(), KeysOnly: true}, nil
 	}
 	tree, err := n.copyLog(ctx, local, dir)
@@ -221,10 +223,17 @@ func (n *Node) copyFiles(dir string, patterns ...string) error {
 
 // removeContents clears away a failed backup. It keeps dir itself, which the operator may have made.
 func removeContents(disk durable.FS, dir string) error {
-	names, _ := disk.List(dir) // the backup may have failed to make it
-	var err error
-	for _, name := range names {
-		err = errors.Join(err, disk.RemoveAll(filepath.Join(dir, name)))
+	// Whatever a crash leaves of it must still be known for an unfinished backup.
+	for _, sign := range []string{durable.FormatFile, highWaterFile} {
+		if err := durable.Remove(disk, filepath.Join(dir, sign)); err != nil {
+			return err
+		}
 	}
-	return err
+	names, _ := disk.List(dir) // the backup may have failed to make it
+	for _, name := range slices.DeleteFunc(names, func(name string) bool { return name == restoredFile }) {
+		if err := disk.RemoveAll(filepath.Join(dir, name)); err != nil {
+			return err
+		}
+	}
+	return durable.Remove(disk, filepath.Join(dir, restoredFile))
 }

@@ -2,7 +2,9 @@ package node
 
 import (
 	"context"
+	"errors"
 	"fmt"
+	"io/fs"
 	"path/filepath"
 
 	"github.com/trustlog/trustlog/internal/durable"
@@ -39,6 +41,9 @@ func (n *Node) lockFolder() (complete bool, err error) {
 	if err != nil {
 		return false, err
 	}
+	if !complete && n.isUnfinishedBackup() {
+		return false, fmt.Errorf("%s is a backup that was cut short, and may lack entries or keys; use another, or delete it", dir)
+	}
 	if !complete && n.config.Create == nil {
 		return false, fmt.Errorf("%s is not a trustlog data folder; check --data, or run trustlog init", dir)
 	}
@@ -51,6 +56,14 @@ func (n *Node) lockFolder() (complete bool, err error) {
 	}
 	n.onClose(lock.Close)
 	return complete, nil
+}
+
+// isUnfinishedBackup tells one from a folder that has only lost its format. A backup gets
+// its hold first, and its high-water file once it has everything else.
+func (n *Node) isUnfinishedBackup() bool {
+	_, holdErr := n.config.Disk.Stat(n.path(restoredFile))
+	_, markErr := n.config.Disk.Stat(n.path(highWaterFile))
+	return holdErr == nil && errors.Is(markErr, fs.ErrNotExist)
 }
 
 // finishFolder marks a folder as complete, and leaves a copy of the policy in it.

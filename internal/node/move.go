@@ -4,8 +4,9 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"iter"
-	"os"
+	"path/filepath"
 
 	"github.com/trustlog/trustlog/internal/durable"
 	"github.com/trustlog/trustlog/internal/pebblestore"
@@ -113,13 +114,20 @@ func (n *Node) partsToMove(ctx context.Context, local *pebblestore.Store) iter.S
 // setPebbleAside moves the data keys' file and the old log into [LeftBehind]. The
 // log goes last: while it is in place, [Move] knows that it has work left.
 func (n *Node) setPebbleAside() error {
-	if err := n.config.Disk.MkdirAll(n.path(LeftBehind), 0o700); err != nil {
+	disk := n.config.Disk
+	if err := durable.MkdirAll(disk, n.path(LeftBehind), 0o700); err != nil {
 		return err
 	}
-	// An earlier move may have got past this step.
-	err := n.config.Disk.Rename(n.path(keysFolder, vault.KeyFile), n.path(LeftBehind, vault.KeyFile))
-	if err != nil && !errors.Is(err, os.ErrNotExist) {
-		return err
+	for _, path := range []string{n.path(keysFolder, vault.KeyFile), n.path(logFolder)} {
+		// An earlier move may have got past this step.
+		err := disk.Rename(path, n.path(LeftBehind, filepath.Base(path)))
+		if err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		// A power cut must not put it back, where no erasure would reach it and nobody would delete it.
+		if err := errors.Join(disk.SyncFolder(n.path(LeftBehind)), disk.SyncFolder(filepath.Dir(path))); err != nil {
+			return err
+		}
 	}
-	return n.config.Disk.Rename(n.path(logFolder), n.path(LeftBehind, logFolder))
+	return nil
 }

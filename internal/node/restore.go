@@ -82,10 +82,7 @@ func (n *Node) checkRestore() error {
 func (n *Node) endHold() (wasHeld bool, err error) {
 	n.holding.Lock()
 	defer n.holding.Unlock()
-	// The removal is not synced. If a crash brings the file back, the next start
-	// only puts writes on hold again.
-	err = n.config.Disk.Remove(n.path(restoredFile))
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if err := durable.Remove(n.config.Disk, n.path(restoredFile)); err != nil {
 		return false, fmt.Errorf("ending the hold on the restored log: %w", err)
 	}
 	return n.restored.Swap(false), nil
