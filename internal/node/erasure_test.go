@@ -10,7 +10,6 @@ import (
 	"testing"
 
 	"github.com/cockroachdb/pebble/v2/vfs"
-	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
 
 	"github.com/trustlog/trustlog/internal/access"
 	"github.com/trustlog/trustlog/internal/agents"
@@ -21,7 +20,6 @@ import (
 	"github.com/trustlog/trustlog/internal/schema"
 	. "github.com/trustlog/trustlog/internal/testkit"
 	"github.com/trustlog/trustlog/internal/testkit/postgres"
-	"github.com/trustlog/trustlog/internal/testkit/reference"
 	"github.com/trustlog/trustlog/internal/testkit/remnants"
 	"github.com/trustlog/trustlog/internal/traces"
 	"github.com/trustlog/trustlog/internal/vault"
@@ -182,51 +180,6 @@ func TestErasingAgentsByTheirNames(t *testing.T) {
 	_, err = r.Erasure.FindAgent(ctx, "nobody")
 	Equal(t, "an unknown name", refusal.Is(err, refusal.NotFound), true)
 	r.checkViewsAgainstReplay()
-}
-
-// Each wreck is what a power cut would leave at one of an erasure's writes.
-func TestAPowerCutLeavesAnErasureWholeOrNotBegun(t *testing.T) {
-	t.Parallel()
-	var wrecks []wreck
-	erasing := false
-	w := newWorkload(t.TempDir(), 0, func(w *workload, number int, op errorfs.Op) error {
-		if erasing && (reference.Thorough() || number%3 == 0) {
-			wrecks = append(wrecks, w.cutPower(number, op))
-		}
-		return nil
-	})
-	ctx := t.Context()
-	w.node = Must(Open(ctx, w.config))
-	OK(t, errors.Join(w.register(ctx), w.submit(ctx), w.node.Close()))
-	w.node = Must(Open(ctx, w.config))
-	OK(t, w.submit(ctx))
-	r := &rig{Node: w.node, t: t}
-	trace := Must(r.Traces.At(ctx, 3))
-	annexes := r.sealed(trace.Index)
-
-	w.tell(func(*promises) { erasing = true })
-	Must(r.Erasure.EraseTrace(ctx, trace.Hash))
-	w.tell(func(*promises) {
-		erasing = false
-		wrecks = append(wrecks, w.cutPower(0, errorfs.Op{}))
-	})
-	OK(t, r.Close())
-	Equal(t, "files that hold it once the erasure has returned", filesWith(wrecks[len(wrecks)-1].Files.Write(t.TempDir()), annexes), 0)
-
-	outcomes := map[string]int{}
-	for _, wreck := range wrecks {
-		dir := wreck.Files.Write(ReadFiles(w.config.Dir).Write(t.TempDir()))
-		halfWay := filesWith(dir, annexes) > 0
-		r.Node = Must(Open(ctx, Config{Dir: dir}))
-		erased := Must(r.Traces.At(ctx, trace.Index)).Erased
-		Equal(t, "it is gone after "+wreck.What, filesWith(dir, annexes) == 0, erased)
-		outcomes[fmt.Sprint(erased, halfWay)]++
-		r.checkViewsAgainstReplay()
-		OK(t, r.Close())
-	}
-	if t.Log(outcomes); outcomes["true true"] == 0 {
-		t.Error("no power cut came half-way")
-	}
 }
 
 func TestABackupHasEachErasureWholeOrNotAtAll(t *testing.T) {

@@ -1,231 +1,285 @@
 package node
 
+// These tests run each workload (faults_workloads_test.go) on a disk in memory, and note
+// what its users are promised (faults_session_test.go). They then bring about a fault at
+// each write, and hold what is left to those promises (faults_checks_test.go).
+
 import (
 	"bytes"
-	"cmp"
-	"context"
-	"crypto/rand"
+	"crypto/sha256"
 	"encoding/gob"
-	"errors"
 	"fmt"
-	"io"
+	"hash/crc32"
 	"maps"
-	mathrand "math/rand/v2"
+	"math/rand/v2"
 	"os"
 	"os/exec"
-	"path"
-	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
+	"syscall"
 	"testing"
 
-	"github.com/cockroachdb/pebble/v2/vfs"
-	"github.com/cockroachdb/pebble/v2/vfs/errorfs"
-
-	"github.com/trustlog/trustlog/internal/access"
-	"github.com/trustlog/trustlog/internal/agents"
-	"github.com/trustlog/trustlog/internal/ledger"
-	"github.com/trustlog/trustlog/internal/schema"
 	. "github.com/trustlog/trustlog/internal/testkit"
+	"github.com/trustlog/trustlog/internal/testkit/disk"
 	"github.com/trustlog/trustlog/internal/testkit/reference"
-	"github.com/trustlog/trustlog/internal/traces"
-	"github.com/trustlog/trustlog/log"
 	"github.com/trustlog/trustlog/log/entry"
-	"github.com/trustlog/trustlog/scorer"
 )
 
-// promises are what a workload has been told, which no fault may take back.
-type promises struct {
-	Founded  bool
-	Trees    []log.Tree
-	Receipts [][]byte
-	Keys     []string // of agents that it has not tried to erase
-	Erased   []entry.ID
+// A trial is one workload under one seed.
+type trial struct {
+	workload workload
+	seed     uint64
+
+	// address is that of its witnesses and its webhook's receiver.
+	address string
+
+	// failing is the number of the write that fails, if any.
+	failing int
 }
 
-// A workload does a seeded mix of writes, on a disk in memory.
-type workload struct {
-	config Config
-	disk   *vfs.MemFS
-	random *mathrand.Rand
-	node   *Node
-
-	mu   sync.Mutex
-	told promises
-	ops  int
-
-	// onTold, if set, is called after each promise.
-	onTold func()
+// luck is the same for each run of a trial.
+func (tr trial) luck(number int) *rand.Rand {
+	return rand.New(rand.NewPCG(tr.seed<<32|uint64(crc32.ChecksumIEEE([]byte(tr.workload.name))), uint64(number)))
 }
 
-// newWorkload calls fault before each write or sync, with its number.
-func newWorkload(dir string, seed uint64, fault func(w *workload, number int, op errorfs.Op) error) *workload {
-	w := &workload{disk: vfs.NewCrashableMem(), random: mathrand.New(mathrand.NewPCG(seed, 0))}
-	w.config = Config{Dir: dir, Create: &Genesis{Rules: scorer.DefaultRules(entry.Standard)}}
-	w.config.FS = errorfs.Wrap(w.disk, errorfs.InjectorFunc(func(op errorfs.Op) error {
-		if op.Kind.ReadOrWrite() != errorfs.OpIsWrite || op.Kind == errorfs.OpFileClose {
-			return nil
-		}
-		w.mu.Lock()
-		defer w.mu.Unlock()
-		w.ops++
-		return fault(w, w.ops, op)
-	}))
-	return w
+// tries reports whether to try a fault. A quick run tries the first, and one in some number.
+func (tr trial) tries(number, oneIn int) bool {
+	return reference.Thorough() || number == 1 || tr.luck(-number).IntN(oneIn) == 0
 }
 
-func (w *workload) tell(change func(*promises)) {
-	w.mu.Lock()
-	defer w.mu.Unlock()
-	change(&w.told)
-	w.told.Trees = append(w.told.Trees, w.node.Head().Tree())
-	if w.onTold != nil {
-		w.onTold()
+// eachTrial tallies the faults that try has brought about in every workload.
+func eachTrial(t *testing.T, thoroughSeeds uint64, try func(*testing.T, trial) (faults int)) {
+	seeds := uint64(1)
+	if reference.Thorough() {
+		seeds = thoroughSeeds
 	}
-}
-
-// run goes on after an error, as clients would, for as long as there is a node.
-func (w *workload) run() (err error) {
-	ctx := context.Background()
-	for range 2 {
-		var openErr error
-		if w.node, openErr = Open(ctx, w.config); openErr != nil {
-			return errors.Join(err, openErr)
-		}
-		w.tell(func(p *promises) { p.Founded = true })
-		steps := []func(context.Context) error{w.register, w.register, w.submit, w.submit, w.submit, w.submit, w.submit, w.submit, w.submitLarge, w.rotate, w.erase, w.node.LogStateRoot}
-		w.random.Shuffle(len(steps), func(i, j int) { steps[i], steps[j] = steps[j], steps[i] })
-		for _, step := range append([]func(context.Context) error{w.register, w.register}, steps...) {
-			err = errors.Join(err, step(ctx))
-			w.tell(func(*promises) {})
-		}
-		// After a failed write the operator is told to reboot, so that is all.
-		if err = errors.Join(err, w.node.Close()); err != nil {
-			break
+	for _, w := range workloads {
+		for seed := range seeds {
+			if seed > 0 && len(w.setup) == 0 {
+				break // a first start has no past that a seed could vary
+			}
+			t.Run(fmt.Sprint(w.name, "/", seed), func(t *testing.T) {
+				t.Parallel()
+				faults := try(t, trial{workload: w, seed: seed, address: FreeAddress()})
+				if faults == 0 {
+					t.Error("no fault was tried")
+				}
+				reference.Tally(t, "injected faults", faults)
+			})
 		}
 	}
-	return err
 }
 
-func (w *workload) register(ctx context.Context) error {
-	_, key, err := w.node.Agents.Register(ctx, agents.Registration{Profile: agents.Profile{Name: rand.Text()}})
-	if err == nil {
-		w.tell(func(p *promises) { p.Keys = append(slices.Clip(p.Keys), key) })
-	}
-	return err
-}
-
-func (w *workload) caller(ctx context.Context, pick int) (access.Caller, entry.ID, error) {
-	if len(w.told.Keys) == 0 {
-		return access.Caller{}, entry.ID{}, errors.New("there is no agent")
-	}
-	caller, err := w.node.Agents.Identify(ctx, w.told.Keys[pick%len(w.told.Keys)])
-	id, _ := caller.Agent()
-	return caller, id, err
-}
-
-func (w *workload) submit(ctx context.Context) error {
-	return w.submitTraces(ctx, 1+w.random.IntN(3), 0)
-}
-
-// submitLarge fills Pebble's first memtable, so that the write-ahead log rotates.
-func (w *workload) submitLarge(ctx context.Context) error { return w.submitTraces(ctx, 2, 150<<10) }
-
-func (w *workload) submitTraces(ctx context.Context, count, padding int) error {
-	caller, id, err := w.caller(ctx, w.random.Int())
-	s := traces.Submission{Agent: id}
-	ctx = w.node.Retryable(ctx, ledger.Retry{Caller: caller, Key: rand.Text()})
-	for range count {
-		s.Traces = append(s.Traces, traces.Read(schema.Read(Parse(fmt.Appendf(nil,
-			`{"task_description": "t", "status": %q, "duration_ms": %d, "metadata": {"padding": %q}}`,
-			entry.Status(w.random.IntN(3)), w.random.IntN(50_000), strings.Repeat("x", padding))))))
-	}
-	recorded, head, submitErr := w.node.Traces.Submit(ctx, caller, s)
-	if err = cmp.Or(err, submitErr); err == nil {
-		receipt := JSON(Must(w.node.Traces.Receipt(ctx, recorded[count-1], head)))
-		w.tell(func(p *promises) { p.Receipts = append(p.Receipts, receipt) })
-	}
-	return err
-}
-
-func (w *workload) rotate(ctx context.Context) error {
-	_, err := w.node.RotateKey(ctx)
-	return err
-}
-
-func (w *workload) erase(ctx context.Context) error {
-	caller, id, err := w.caller(ctx, 0)
-	if err != nil {
-		return err
-	}
-	w.tell(func(p *promises) { p.Keys = p.Keys[1:] })
-	if _, _, err = w.node.Agents.Delete(ctx, caller, id, true); err == nil {
-		w.tell(func(p *promises) { p.Erased = append(p.Erased, id) })
-	}
-	return err
-}
-
-// A wreck is what a power cut leaves.
+// A wreck is what a fault leaves.
 type wreck struct {
+	what string
+	disk *disk.Memory
+	told promises
+}
+
+// fingerprint is the same for wrecks that no check could tell apart.
+func (w wreck) fingerprint() [sha256.Size]byte {
+	hash := sha256.New()
+	Must(0, gob.NewEncoder(hash).Encode(w.told))
+	for _, files := range []Files{w.disk.Files(), w.disk.AfterPowerCut(nil).Files()} {
+		for _, name := range slices.Sorted(maps.Keys(files)) {
+			fmt.Fprintln(hash, name, len(files[name]))
+			hash.Write(files[name])
+		}
+	}
+	return [sha256.Size]byte(hash.Sum(nil))
+}
+
+// crashes runs a trial, and returns the distinct wrecks that crash makes of it before each
+// write and after each step.
+func (tr trial) crashes(t *testing.T, oneIn int, crash func(d *disk.Memory, luck *rand.Rand) []*disk.Memory) []wreck {
+	s := tr.prepare()
+	defer s.end()
+	var wrecks []wreck
+	moments := 0
+	note := func(what string) {
+		s.look(func(told promises) {
+			moments++
+			if !tr.tries(moments, oneIn) {
+				return
+			}
+			for _, left := range crash(s.disk, tr.luck(moments)) {
+				wrecks = append(wrecks, wreck{what: what, disk: left, told: told})
+			}
+		})
+	}
+	s.watch(func(write string) error {
+		note("before " + write)
+		return nil
+	})
+	for i := range tr.workload.steps {
+		OK(t, s.take(i))
+		note("after the step")
+	}
+	s.watch(nil)
+
+	seen := map[[sha256.Size]byte]bool{}
+	return slices.DeleteFunc(wrecks, func(w wreck) bool {
+		fingerprint := w.fingerprint()
+		defer func() { seen[fingerprint] = true }()
+		return seen[fingerprint]
+	})
+}
+
+// restart checks a wreck, and takes the step that was cut short again. It returns what
+// power cuts would leave after each of the two.
+func (tr trial) restart(t *testing.T, w wreck) (later []wreck) {
+	defer func() {
+		if t.Failed() {
+			t.Fatalf("the fault was in step %d, %s", w.told.Step, w.what)
+		}
+	}()
+	s := tr.resume(w.disk, w.told)
+	defer s.end()
+	s.checkFiles(t)
+	OK(t, s.start())
+	later = append(later, s.cutPower(w.what+"; then a start, and a power cut"))
+	s.checkNode(t)
+	if !s.told.StepDone {
+		OK(t, s.take(s.told.Step))
+		later = append(later, s.cutPower(w.what+"; then a start, the step again, and a power cut"))
+	}
+	s.checkWrites(t)
+	return later
+}
+
+func TestAPowerCutAtAnyWriteLosesNothing(t *testing.T) {
+	t.Parallel()
+	eachTrial(t, 6, func(t *testing.T, tr trial) int {
+		wrecks := tr.crashes(t, 30, func(d *disk.Memory, luck *rand.Rand) []*disk.Memory {
+			return []*disk.Memory{d.AfterPowerCut(nil), d.AfterPowerCut(luck)}
+		})
+		for _, w := range wrecks {
+			tr.restart(t, w)
+		}
+		return len(wrecks)
+	})
+}
+
+// A kill loses nothing by itself. But the next start sees files that were never synced,
+// and must not make promises that rest on them.
+func TestAKillAtAnyWriteAndThenAPowerCutLoseNothing(t *testing.T) {
+	t.Parallel()
+	eachTrial(t, 2, func(t *testing.T, tr trial) int {
+		wrecks := tr.crashes(t, 60, func(d *disk.Memory, _ *rand.Rand) []*disk.Memory {
+			return []*disk.Memory{d.AfterKill()}
+		})
+		for _, w := range wrecks {
+			for _, later := range tr.restart(t, w) {
+				tr.restart(t, later)
+			}
+		}
+		return len(wrecks)
+	})
+}
+
+// A report is a wreck, as one process sends it to another.
+type report struct {
 	What  string
 	Files Files
 	Told  promises
 }
 
-// cutPower keeps what was synced, and by turns none or about half of the rest.
-func (w *workload) cutPower(number int, op errorfs.Op) wreck {
-	disk := w.disk.CrashClone(vfs.CrashCloneCfg{UnsyncedDataPercent: number % 2 * 50, RNG: mathrand.New(mathrand.NewPCG(uint64(number), 1))})
-	files := Files{}
-	for _, dir := range []string{".", "keys", "log", "views"} {
-		names, _ := disk.List(filepath.Join(w.config.Dir, dir))
-		for _, name := range names {
-			if data, err := io.ReadAll(Must(disk.Open(filepath.Join(w.config.Dir, dir, name)))); err == nil {
-				files[path.Join(dir, name)] = data
-			}
-		}
+const (
+	trialVariable = "TRUSTLOG_TEST_TRIAL"
+	trialFormat   = "%q %d %s %d"
+)
+
+// Each failure has a process of its own, since Pebble ends that for some of them.
+func TestAFailureOfAnyWriteLosesNothing(t *testing.T) {
+	var given trial
+	var name string
+	if _, err := fmt.Sscanf(os.Getenv(trialVariable), trialFormat, &name, &given.seed, &given.address, &given.failing); err == nil {
+		given.workload = workloads[slices.IndexFunc(workloads, func(w workload) bool { return w.name == name })]
+		given.failOnce(gob.NewEncoder(os.Stdout))
+		return
 	}
-	return wreck{fmt.Sprint("write ", number, ", ", op), files, w.told}
+	t.Parallel()
+	eachTrial(t, 1, func(t *testing.T, tr trial) (faults int) {
+		for tr.failing = 1; ; tr.failing++ {
+			if !tr.tries(tr.failing, 60) {
+				continue
+			}
+			reports := tr.failInChild(t)
+			if len(reports) == 0 {
+				return faults // the workload has fewer writes
+			}
+			// The first is of the failure itself. Later syncs could hide what is wrong with the second.
+			for _, i := range slices.Compact([]int{min(1, len(reports)-1), len(reports) - 1}) {
+				tr.restart(t, wreck{what: reports[i].What, disk: disk.MemoryOf(reports[i].Files), told: reports[i].Told})
+			}
+			faults++
+		}
+	})
 }
 
-// check restarts on a wreck. The few files that Pebble's interface does not cover
-// are replaced whole, so they are taken from the workload's folder as they are.
-func (wreck wreck) check(t *testing.T, folder string) {
-	defer func() {
-		if t.Failed() {
-			t.Fatal("after a fault at", wreck.What)
-		}
-	}()
-	ctx, files := t.Context(), ReadFiles(folder)
-	if maps.Copy(files, wreck.Files); !wreck.Told.Founded {
-		delete(files, "format")
-	}
-	dir := files.Write(t.TempDir())
-	defer os.RemoveAll(dir)
-	n, err := Open(ctx, Config{Dir: dir, Create: &Genesis{Rules: scorer.DefaultRules(entry.Standard)}})
-	OK(t, err)
-	r := &rig{Node: n, t: t}
-	defer func() { OK(t, r.Close()) }()
+func (tr trial) failInChild(t *testing.T) (reports []report) {
+	name, _, _ := strings.Cut(t.Name(), "/")
+	child := exec.CommandContext(t.Context(), Must(os.Executable()), "-test.run=^"+name+"$", "-test.timeout=1m")
+	child.Env = append(os.Environ(), trialVariable+"="+fmt.Sprintf(trialFormat, tr.workload.name, tr.seed, tr.address, tr.failing), "GORACE=atexit_sleep_ms=0")
+	var complaints strings.Builder
+	child.Stderr = &complaints
+	output, err := child.Output()
 
-	for _, tree := range wreck.Told.Trees {
-		OK(t, r.Head().CheckExtends(ctx, tree))
+	for decoder := gob.NewDecoder(bytes.NewReader(output)); ; {
+		var next report
+		if decoder.Decode(&next) != nil {
+			break
+		}
+		reports = append(reports, next)
 	}
-	for _, receipt := range wreck.Told.Receipts {
-		proved := Must(r.verifier().Receipt(receipt))
-		again, err := r.Traces.Certificate(ctx, Must(r.Traces.Find(ctx, proved.Trace.Hash.String())))
-		if !r.views.Agent(proved.Trace.Agent).Erased {
-			Equal(t, "certificate", bytes.Equal(JSON(Must(again, err)), JSON(Parse(receipt)["certificate"])), true)
+	// Pebble exits in silence, or panics with the failure. Anything else is a fault of its own.
+	panicked, _, _ := strings.Cut(complaints.String(), "\n\n")
+	isPebbles := len(reports) > 0 && (panicked == "" || strings.Contains(panicked, syscall.EIO.Error()))
+	if err != nil && !isPebbles {
+		t.Fatalf("failing write %d: %v\n%s", tr.failing, err, &complaints)
+	}
+	return reports
+}
+
+// failOnce fails one write, and reports what a power cut would leave then, and after each
+// later step. A step that fails is taken once more, as its user would.
+func (tr trial) failOnce(reports *gob.Encoder) {
+	s := tr.prepare()
+	writes := 0
+	failed := ""
+	send := func(told promises) {
+		if failed != "" {
+			Must(0, reports.Encode(report{What: "a failure to " + failed, Files: s.disk.AfterPowerCut(nil).Files(), Told: told}))
 		}
 	}
-	for _, key := range wreck.Told.Keys {
-		Equal(t, "a name is lost", strings.HasPrefix(Must(r.Agents.Me(ctx, Must(r.Agents.Identify(ctx, key)), access.ReadOwn)).Name, "anon_"), false)
+	s.watch(func(write string) (err error) {
+		s.look(func(told promises) {
+			writes++
+			if writes == tr.failing {
+				failed = write
+				err = syscall.EIO
+				send(told)
+			}
+		})
+		return err
+	})
+	for i := range tr.workload.steps {
+		err := s.take(i)
+		if err != nil {
+			err = s.take(i)
+		}
+		s.look(send)
+		if err != nil {
+			s.look(func(promises) {
+				if failed == "" {
+					panic(err)
+				}
+			})
+			break
+		}
 	}
-	for _, id := range wreck.Told.Erased {
-		Contains(t, Must(r.Agents.GetAny(ctx, id)).Name, "anon_")
-	}
-	_, _, err = r.Agents.Register(ctx, agents.Registration{Profile: agents.Profile{Name: "afterwards"}})
-	OK(t, err)
-	r.checkViewsAgainstReplay()
+	s.watch(nil)
 }
 
 func (r *rig) checkViewsAgainstReplay() {
@@ -238,86 +292,4 @@ func (r *rig) checkViewsAgainstReplay() {
 		traces += want.Traces
 	}
 	Equal(r.t, "total", r.views.Totals().Traces, traces)
-}
-
-// share picks which faults to try. A thorough run tries all, under several seeds.
-func share(t *testing.T, try func(seed uint64, picked func(number int) bool) (tried int)) {
-	seeds, oneIn, tried := uint64(1), 8, 0
-	if reference.Thorough() {
-		seeds, oneIn = 4, 1
-	}
-	for seed := range seeds {
-		tried += try(seed, func(number int) bool { return mathrand.New(mathrand.NewPCG(seed, uint64(number))).IntN(oneIn) == 0 })
-	}
-	if t.Log(tried, "faults"); tried < 20 {
-		t.Error("too few faults were tried")
-	}
-}
-
-func TestAPowerCutAtAnyWriteLosesNothing(t *testing.T) {
-	t.Parallel()
-	share(t, func(seed uint64, picked func(int) bool) int {
-		var wrecks []wreck
-		w := newWorkload(t.TempDir(), seed, func(w *workload, number int, op errorfs.Op) error {
-			if picked(number) {
-				wrecks = append(wrecks, w.cutPower(number, op))
-			}
-			return nil
-		})
-		OK(t, w.run())
-		for _, wreck := range wrecks {
-			wreck.check(t, w.config.Dir)
-		}
-		return len(wrecks)
-	})
-}
-
-// Each workload has a process of its own, since Pebble ends that for some failures.
-func TestAFailureOfAnyWriteLosesNothing(t *testing.T) {
-	t.Parallel()
-	var seed uint64
-	var failing int
-	if _, err := fmt.Sscan(os.Getenv("FAULT"), &seed, &failing); err == nil {
-		failOnce(seed, failing)
-		return
-	}
-	share(t, func(seed uint64, picked func(int) bool) (tried int) {
-		for failing := 1; ; failing++ {
-			if !picked(failing) {
-				continue
-			}
-			child := exec.CommandContext(t.Context(), Must(os.Executable()), "-test.run=^"+t.Name()+"$", "-test.timeout=1m")
-			child.Dir, child.Env = t.TempDir(), append(os.Environ(), fmt.Sprint("FAULT=", seed, " ", failing), "GORACE=atexit_sleep_ms=0")
-			output, _ := child.CombinedOutput()
-			if bytes.Contains(output, []byte("timed out")) || bytes.Contains(output, []byte("runtime error")) {
-				t.Fatalf("failing write %d: %s", failing, output)
-			}
-			saved, err := os.ReadFile(filepath.Join(child.Dir, "wreck"))
-			if err != nil {
-				return tried // the workload has fewer writes
-			}
-			var left wreck
-			OK(t, gob.NewDecoder(bytes.NewReader(saved)).Decode(&left))
-			left.check(t, filepath.Join(child.Dir, "data"))
-			OK(t, os.RemoveAll(child.Dir))
-			tried++
-		}
-	})
-}
-
-// failOnce fails one write. From then on, the file "wreck" has what a power cut
-// would leave, as of the last promise.
-func failOnce(seed uint64, failing int) {
-	_ = newWorkload(Must(filepath.Abs("data")), seed, func(w *workload, number int, op errorfs.Op) error {
-		if number != failing {
-			return nil
-		}
-		w.onTold = func() {
-			var saved bytes.Buffer
-			Must(0, gob.NewEncoder(&saved).Encode(w.cutPower(number, op)))
-			Must(0, errors.Join(os.WriteFile("next", saved.Bytes(), 0o600), os.Rename("next", "wreck")))
-		}
-		w.onTold()
-		return errorfs.ErrInjected
-	}).run()
 }

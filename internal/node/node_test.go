@@ -101,8 +101,11 @@ func (r *rig) answers() string {
 	return text
 }
 
-func (r *rig) verifier() *verifier.Verifier {
-	return &verifier.Verifier{Policy: Must(verifier.ParsePolicy([]byte(r.Policy())))}
+func (r *rig) verifier() *verifier.Verifier { return verifierOf(r.vault.VerifierKey()) }
+
+// verifierOf returns a verifier of one log, that asks for no witness.
+func verifierOf(verifierKey string) *verifier.Verifier {
+	return &verifier.Verifier{Policy: Must(verifier.ParsePolicy([]byte("log " + verifierKey + "\nquorum none\n")))}
 }
 
 func (r *rig) audit() *verifier.Audit {
