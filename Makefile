@@ -45,12 +45,17 @@ BENCH ?= Speed|PostgreSQL|LargeLog|Probes|Comparison|Parts|Pack|BusyAgent
 bench:
 	go -C e2e test -run '^$$' -bench '$(BENCH)' -benchtime 1x -timeout 2h
 
-# make test tries a share of these faults.
+# make test tries a share of these faults. The tests add to the tally those that they bring about.
+faults: export TRUSTLOG_TALLY = $(CURDIR)/bin/faults.tally
 faults:
+	@mkdir -p bin && : >"$$TRUSTLOG_TALLY"
 	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'AnyWrite|APowerCut' ./internal/node
 	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'Comparing' ./scorer
 	TRUSTLOG_THOROUGH=1 go test -count=1 -v -timeout 1h -run 'FreezesInItsTurn|PassesOnPostgreSQL|NoLinkLeaves|TheLargestTraces' ./internal/pgstore ./apiserver
 	TRUSTLOG_THOROUGH=1 go -C e2e test -count=1 -v -timeout 1h -run 'AChangedFile|AnIssuedFile|EveryMutantOfAPack|WithheldStepIsFalse|KillsUnderLoad|ThreeNodes|UnrulyProxy|InABrowser'
+	@awk '$$2 == "injected" { faults += $$1 } $$2 == "kills" { kills += $$1 } END { \
+		printf "%d injected faults, of at least 10000, and %d kills, of at least 1000\n", faults, kills; \
+		exit faults < 10000 || kills < 1000 }' "$$TRUSTLOG_TALLY"
 
 soak:
 	go -C e2e test -run '^$$' -bench Soak -benchtime 1x -timeout 1h

@@ -168,7 +168,7 @@ func TestThreeNodesOutliveKillsCutsAndAFailover(t *testing.T) {
 		t.Errorf("%d signed traces were acknowledged, and %d logged", signed, logged)
 	}
 	t.Logf("%d kills, %d cut commits, one failover: %d receipts, %d retries, %d signed trees, %d entries",
-		rounds, 10*rounds, c.acknowledged.Load(), c.retried.Load(), len(c.trees), len(c.hashes))
+		rounds, 10*rounds, c.acknowledged.Load(), c.retried.Load(), c.prefixes, len(c.roots))
 }
 
 func TestNodesActAsOneServer(t *testing.T) {

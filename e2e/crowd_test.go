@@ -29,17 +29,23 @@ type crowd struct {
 	urls     []string
 	webhook  string // if set, agents have it told of their events
 	pause    time.Duration
+	observe  func(*entry.Entry) // if set, it is shown each entry that is audited
 
 	acknowledged, failed, retried atomic.Int64
 
-	mu       sync.Mutex
-	agents   []agent
+	mu     sync.Mutex
+	agents []agent
+
+	// What has yet to be checked.
 	receipts [][]byte
 	trees    map[log.Tree]bool
+	erased   []entry.ID
 
 	// What the audits so far have found.
-	audit  *verifier.Audit
-	hashes []log.Hash
+	audit    *verifier.Audit
+	tree     *compact.Range
+	roots    []log.Hash // of the first entry, the first two, and so on
+	prefixes int        // signed trees that were found among them
 }
 
 const crowdAgents = 24
@@ -47,6 +53,7 @@ const crowdAgents = 24
 func (s *shell) crowd(urls ...string) *crowd {
 	policy := Must(verifier.ParsePolicy([]byte(strings.SplitAfter(string(s.read("data/policy")), "\n")[0] + "quorum none\n")))
 	c := &crowd{t: s.t, verifier: &verifier.Verifier{Policy: policy}, urls: urls, trees: map[log.Tree]bool{}}
+	c.tree = (&compact.RangeFactory{Hash: rfc6962.DefaultHasher.HashChildren}).NewEmptyRange(0)
 	for i := range crowdAgents {
 		c.agents = append(c.agents, (&server{url: urls[i%len(urls)]}).register(fmt.Sprint("crowd-", i)))
 	}
@@ -166,7 +173,13 @@ func (c *crowd) replace(random *rand.Rand, s *server, old agent, slot int) error
 	c.agents[slot] = a
 	c.mu.Unlock()
 	_, err = s.try("POST", "/api/v1/agents/"+old.id+"/anonymize", JSON(entry.Object{"confirmation": "ANONYMIZE_CONFIRMED"}), "x-api-key", old.key)
-	return err
+	if err != nil {
+		return err
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.erased = append(c.erased, Must(entry.ParseID(old.id)))
+	return nil
 }
 
 func (c *crowd) saw(signed []byte) {
@@ -176,14 +189,12 @@ func (c *crowd) saw(signed []byte) {
 	c.trees[checkpoint.Tree] = true
 }
 
-// check audits what is new in a log that is at rest. Every receipt must verify,
-// and every tree that was ever signed must be a prefix.
+// check audits what is new in a log that is at rest. Every new receipt must verify, every
+// tree that was signed must be a prefix, and every acknowledged erasure must be logged.
 func (c *crowd) check(location string) {
 	c.t.Helper()
 	var err error
-	c.audit, err = c.verifier.Audit(c.t.Context(), Must(verifier.NewSource(location)), verifier.AuditOptions{
-		Resume: c.audit, Observe: func(_ uint64, e *entry.Entry, _ scorer.Effect) { c.hashes = append(c.hashes, e.LeafHash) },
-	})
+	c.audit, err = c.verifier.Audit(c.t.Context(), Must(verifier.NewSource(location)), verifier.AuditOptions{Resume: c.audit, Observe: c.noteEntry})
 	OK(c.t, err)
 	for _, receipt := range c.receipts {
 		proved, err := c.verifier.Receipt(receipt)
@@ -192,15 +203,27 @@ func (c *crowd) check(location string) {
 	}
 	c.receipts = nil
 
-	prefixes := 0
-	tree := (&compact.RangeFactory{Hash: rfc6962.DefaultHasher.HashChildren}).NewEmptyRange(0)
-	for _, hash := range c.hashes {
-		OK(c.t, tree.Append(hash[:], nil))
-		if c.trees[log.Tree{Size: tree.End(), Root: log.Hash(Must(tree.GetRootHash(nil)))}] {
-			prefixes++
+	for tree := range c.trees {
+		if tree.Size > uint64(len(c.roots)) || c.roots[tree.Size-1] != tree.Root {
+			c.t.Errorf("a signed tree of %d entries is no prefix of the log", tree.Size)
 		}
 	}
-	Equal(c.t, "signed trees that are prefixes of the log", prefixes, len(c.trees))
+	c.prefixes += len(c.trees)
+	clear(c.trees)
+
+	for _, id := range c.erased {
+		Equal(c.t, "an agent that was anonymised is erased", c.audit.State.Agent(id).Erased, true)
+	}
+	c.erased = nil
+}
+
+func (c *crowd) noteEntry(_ uint64, e *entry.Entry, _ scorer.Effect) {
+	leafHash := e.LeafHash
+	OK(c.t, c.tree.Append(leafHash[:], nil))
+	c.roots = append(c.roots, log.Hash(Must(c.tree.GetRootHash(nil))))
+	if c.observe != nil {
+		c.observe(e)
+	}
 }
 
 // checkScores holds a server's views to the last audit.

@@ -2,7 +2,6 @@ package e2e
 
 import (
 	"fmt"
-	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
 	"regexp"
@@ -12,37 +11,7 @@ import (
 	"time"
 
 	. "github.com/trustlog/trustlog/internal/testkit"
-	"github.com/trustlog/trustlog/internal/testkit/reference"
 )
-
-func TestKillsUnderLoadLoseNothing(t *testing.T) {
-	t.Parallel()
-	kills := 6
-	if reference.Thorough() {
-		kills = 100
-	}
-	sh, random := newShell(t), rand.New(rand.NewPCG(9, 9))
-	server := sh.serve("--root-interval", "50ms")
-	c := sh.crowd(server.url)
-	for round := range kills {
-		stop := c.start(uint64(round), 16)
-		c.await(1 + random.IntN(500))
-		server.kill()
-		stop()
-		if round%3 == 2 { // and again, as it recovers
-			recovering := sh.command("trustlog serve --data data --listen 127.0.0.1:0")
-			OK(t, recovering.Start())
-			time.Sleep(time.Duration(random.IntN(60)) * time.Millisecond)
-			OK(t, recovering.Process.Kill())
-			_ = recovering.Wait()
-		}
-		server = sh.serve("--root-interval", "50ms")
-		c.urls[0] = server.url
-		c.check(server.url + "/log")
-		c.checkScores(server.url)
-	}
-	t.Logf("%d kills, %d receipts, %d signed trees, %d entries", kills, c.acknowledged.Load(), len(c.trees), len(c.hashes))
-}
 
 // metric returns the value of a series with no labels.
 func (s *server) metric(name string) float64 {
@@ -98,5 +67,5 @@ func BenchmarkSoak(b *testing.B) {
 			b.Errorf("%s grows", name)
 		}
 	}
-	fmt.Printf("%d receipts verified and %d entries audited\n", c.acknowledged.Load(), len(c.hashes))
+	fmt.Printf("%d receipts verified and %d entries audited\n", c.acknowledged.Load(), len(c.roots))
 }
