@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/trustlog/trustlog/internal/access"
@@ -165,10 +166,22 @@ func (tr trial) resume(d *disk.Memory, told promises) *session {
 	routes := http.NewServeMux()
 	routes.HandleFunc("/events", s.receive)
 	routes.HandleFunc("/witness/{name}/", s.cosign)
-	listener := Must(new(net.ListenConfig).Listen(s.ctx, "tcp", tr.address))
-	s.server = &httptest.Server{Listener: listener, Config: &http.Server{Handler: routes}}
+	s.server = &httptest.Server{Listener: listen(tr.address), Config: &http.Server{Handler: routes}}
 	s.server.Start()
 	return s
+}
+
+// listen waits for the last session's listener to go. A process that another test is
+// starting has a copy of it until its program is loaded.
+func listen(address string) net.Listener {
+	deadline := time.Now().Add(time.Minute)
+	for {
+		listener, err := new(net.ListenConfig).Listen(context.Background(), "tcp", address)
+		if !errors.Is(err, syscall.EADDRINUSE) || time.Now().After(deadline) {
+			return Must(listener, err)
+		}
+		time.Sleep(time.Millisecond)
+	}
 }
 
 // watch has a function called before each write. Its error fails that write.

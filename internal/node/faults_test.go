@@ -14,6 +14,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -233,13 +234,19 @@ func (tr trial) failInChild(t *testing.T) (reports []report) {
 		}
 		reports = append(reports, next)
 	}
-	// Pebble exits in silence, or panics with the failure. Anything else is a fault of its own.
-	panicked, _, _ := strings.Cut(complaints.String(), "\n\n")
-	isPebbles := len(reports) > 0 && (panicked == "" || strings.Contains(panicked, syscall.EIO.Error()))
-	if err != nil && !isPebbles {
+	if err != nil && (len(reports) == 0 || !isPebblesExit(complaints.String())) {
 		t.Fatalf("failing write %d: %v\n%s", tr.failing, err, &complaints)
 	}
 	return reports
+}
+
+// firstCall finds the innermost call, outside the standard library, of a goroutine that panicked.
+var firstCall = regexp.MustCompile(`\[running\]:\n(?:.+\n)*?(github\.com/\S+)`)
+
+// isPebblesExit reports whether Pebble ended a process: in silence, or by a panic of its own.
+func isPebblesExit(complaints string) bool {
+	call := firstCall.FindStringSubmatch(complaints)
+	return complaints == "" || call != nil && strings.HasPrefix(call[1], "github.com/cockroachdb/pebble/")
 }
 
 // failOnce fails one write, and reports what a power cut would leave then, and after each
