@@ -17,14 +17,18 @@ import (
 var busyTraces = flag.Int("busy-traces", 1_000_000, "how many traces BenchmarkBusyAgent's agent has")
 
 const (
-	// mostSwelling is how far, in MB, all the routes together may raise the server's
-	// peak memory. A million leaves alone would take over three times as much.
-	mostSwelling = 64
+	// mostSwelling is how far, in MB, all the routes together may grow the server's
+	// heap. A million leaves alone would take over four times as much.
+	mostSwelling = 48
+
+	// mostResident bounds its whole memory, in MB. That also counts Pebble's caches,
+	// which are outside the heap, and take several passes over a record to fill.
+	mostResident = 400
 
 	// mostCompared is the server's limit on the traces of all comparisons, and
 	// mostComparing the MB that those may take.
 	mostCompared  = 500_000
-	mostComparing = 200
+	mostComparing = 150
 )
 
 // A busyAgent is a server in which one agent has a very long record.
@@ -34,7 +38,7 @@ type busyAgent struct {
 	agent
 	other agent
 
-	// warm is the server's peak memory once its caches are full, and any comparison's.
+	// warm is the server's heap once its cache of tiles is full, and any comparison's.
 	warm float64
 }
 
@@ -48,8 +52,9 @@ func BenchmarkBusyAgent(b *testing.B) {
 	busy.measureFiles()
 	busy.measureComparison()
 	busy.measureWrites()
-	swelling := busy.server.peakMemory() - busy.warm
-	show("growth of the peak, in all", swelling, "MB", under(swelling, mostSwelling))
+	swelling := busy.heap() - busy.warm
+	show("growth of the heap, in all", swelling, "MB", under(swelling, mostSwelling))
+	show("peak memory", busy.server.peakMemory(), "MB", under(busy.server.peakMemory(), mostResident))
 }
 
 func startBusyAgent(b *testing.B) *busyAgent {
@@ -62,24 +67,28 @@ func startBusyAgent(b *testing.B) *busyAgent {
 	busy.other = busy.server.register("Other")
 	Must(busy.server.submit(busy.other, "task 1"))
 
-	// Any reader of the log fills the caches, whose sizes are fixed. This audit fills
-	// those of tiles and leaves, and the listing that of the views.
+	// Any reader of the log fills the cache of tiles, and the room for garbage.
 	sh.run(0, "trustlog-verify audit --quick --policy data/policy", busy.server.url+"/log")
-	for offset := 0; offset < min(*busyTraces, 100_000); offset += 200 {
-		busy.server.get(fmt.Sprintf("/api/v1/agents/%s/history?limit=200&offset=%d", busy.id, offset))
-	}
-	busy.warm = busy.server.peakMemory()
+	busy.warm = busy.heap()
 	return busy
 }
 
-// watch shows the time of some work, and fails if that takes the server past its limit.
+// heap returns the most MB that the server's heap has spanned.
+func (a *busyAgent) heap() float64 { return a.server.metric("go_memstats_heap_sys_bytes") / 1e6 }
+
+// watch shows the time of some work, and fails if that takes the server past a limit.
 func (a *busyAgent) watch(what string, do func()) {
+	heapBefore := a.heap()
 	before := a.server.peakMemory()
 	took := timed(do)
+	heap := a.heap()
 	after := a.server.peakMemory()
-	show(what, 1000*took, "ms", fmt.Sprintf("%.0f MB, then %.0f MB", before, after))
-	if after > before && after-a.warm > mostSwelling {
-		a.t.Errorf("%s took the server's peak memory to %.0f MB, from %.0f MB with full caches", what, after, a.warm)
+	show(what, 1000*took, "ms", fmt.Sprintf("%.0f MB, then %.0f MB", before, after), fmt.Sprintf("heap %.0f MB", heap))
+	if heap > heapBefore+1 && heap-a.warm > mostSwelling {
+		a.t.Errorf("%s took the server's heap to %.0f MB, from %.0f MB before any of these requests", what, heap, a.warm)
+	}
+	if after > before && after > mostResident {
+		a.t.Errorf("%s took the server's peak memory to %.0f MB", what, after)
 	}
 }
 
@@ -127,10 +136,10 @@ func (a *busyAgent) measureComparison() {
 		a.watchRoute(http.StatusBadRequest, "GET", path, "")
 		return
 	}
-	before := a.server.peakMemory()
+	before := a.heap()
 	a.warm += mostComparing
 	a.watchRoute(http.StatusOK, "GET", path, "")
-	a.warm += a.server.peakMemory() - before - mostComparing // only what it took
+	a.warm += a.heap() - before - mostComparing // only what it took
 }
 
 func (a *busyAgent) measureProtocols() {
