@@ -114,7 +114,7 @@ func (s *Service) WithProfile(ctx context.Context, state *scorer.Agent) (Agent, 
 }
 
 // WithProfiles is [Service.WithProfile] for up to [ledger.BatchSize] agents. It reads their
-// text together, and leaves the cache alone.
+// text together, which is much quicker.
 func (s *Service) WithProfiles(ctx context.Context, states []*scorer.Agent) ([]Agent, error) {
 	profiles, err := readProfiles(ctx, s.ledger, states)
 	if err != nil {
@@ -122,8 +122,9 @@ func (s *Service) WithProfiles(ctx context.Context, states []*scorer.Agent) ([]A
 	}
 	agents := make([]Agent, len(states))
 	for i, state := range states {
-		profiles[i].Description = cmp.Or(s.describe(state.ID), profiles[i].Description)
-		agents[i] = Agent{Agent: state, Profile: profiles[i]}
+		profile := s.keepProfile(state.ID, profiles[i])
+		profile.Description = cmp.Or(s.describe(state.ID), profile.Description)
+		agents[i] = Agent{Agent: state, Profile: profile}
 	}
 	return agents, nil
 }

@@ -100,15 +100,19 @@ func (s *Service) Profile(ctx context.Context, a *scorer.Agent) (*Profile, error
 	if err != nil {
 		return nil, err
 	}
-	profile := parseProfile(fields)
-	s.profiles.Set(a.ID, profile.pack())
+	return s.keepProfile(a.ID, parseProfile(fields)), nil
+}
+
+// keepProfile caches a profile that has just been read, and returns the one to show.
+func (s *Service) keepProfile(id entry.ID, profile *Profile) *Profile {
+	s.profiles.Set(id, profile.pack())
 
 	// An erasure may have cleared the cache just before the profile went into it.
-	if !s.hasDataKey(a.ID) {
-		s.profiles.Delete(a.ID)
-		return anonymousProfile(a.ID), nil
+	if !s.hasDataKey(id) {
+		s.profiles.Delete(id)
+		return anonymousProfile(id)
 	}
-	return profile, nil
+	return profile
 }
 
 // readProfiles returns the profiles of up to [ledger.BatchSize] agents.

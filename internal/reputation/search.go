@@ -21,7 +21,8 @@ const readers = 4
 
 // A search finds agents by their names and descriptions. Text is on disk only sealed,
 // so its index is built anew after each start. It drops an agent once that is deleted,
-// which comes before any erasure.
+// which comes before any erasure. Building it also fills the cache of profiles, so no
+// request need read one from the store.
 type search struct {
 	views  *views.Views
 	agents *agents.Service
