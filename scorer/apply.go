@@ -28,8 +28,10 @@ func (s *State) Apply(e *entry.Entry) Effect {
 	effect := s.effect(e)
 	if a := effect.Agent; a != nil {
 		a.Record = a.Record.With(s.size, e.LeafHash)
-		s.agents[a.ID] = a
-		s.changed[a.ID] = a
+		s.agents.put(a)
+		if s.changed != nil {
+			s.changed[a.ID] = true
+		}
 	}
 	s.size++
 	return effect
@@ -72,10 +74,10 @@ func (s *State) effect(e *entry.Entry) Effect {
 
 // register creates an agent, unless its id is taken.
 func (s *State) register(r *entry.Registration, at entry.Time) Effect {
-	if s.agents[r.Agent] != nil {
+	if s.Agent(r.Agent) != nil {
 		return Effect{Void: true}
 	}
-	position := uint64(len(s.agents))
+	position := uint64(s.Len())
 	return Effect{Agent: newAgent(r, position, s.size, at)}
 }
 
@@ -101,7 +103,7 @@ func (s *State) review(r *entry.Review) Effect {
 // closeRecord applies a deletion. A deleted agent can be deleted once more, but
 // only to erase its text.
 func (s *State) closeRecord(d *entry.Deletion) Effect {
-	a := s.agents[d.Agent]
+	a := s.Agent(d.Agent)
 	if a == nil {
 		return Effect{Void: true}
 	}
@@ -117,7 +119,7 @@ func (s *State) closeRecord(d *entry.Deletion) Effect {
 
 // live returns an agent, or nil if it is unknown or deleted.
 func (s *State) live(id entry.ID) *Agent {
-	if a := s.agents[id]; a != nil && !a.Deleted {
+	if a := s.Agent(id); a != nil && !a.Deleted {
 		return a
 	}
 	return nil

@@ -7,10 +7,12 @@ import "errors"
 
 var errEncoding = errors.New("malformed scoring state")
 
+// agentFields is room for the list of an agent's fields. On the stack it costs nothing.
+type agentFields [64]any
+
 // fields lists all of a but its flags, which are encoded after these.
-func (a *Agent) fields() []any {
-	const room = 64 // for all of them, so that the list is made once
-	fields := append(make([]any, 0, room),
+func (a *Agent) fields(room *agentFields) []any {
+	fields := append(room[:0],
 		a.ID[:], (*uint8)(&a.Category), &a.Sandbox,
 		&a.Position, &a.Registration, (*uint64)(&a.Registered),
 		&a.Record.Entries, a.Record.Hash[:],
@@ -63,11 +65,13 @@ func (e *Endorsed) fields() []any {
 // what a state root covers, so any change to it needs a new entry.StateEncoding.
 func (a *Agent) MarshalBinary() ([]byte, error) { return a.encode(), nil }
 
-func (a *Agent) encode() []byte { return encode(make([]byte, 0, 512), a.fields(), a.Flags) }
+func (a *Agent) encode() []byte {
+	return encode(make([]byte, 0, 512), a.fields(new(agentFields)), a.Flags)
+}
 
 // UnmarshalBinary is the inverse of [Agent.MarshalBinary].
 func (a *Agent) UnmarshalBinary(data []byte) error {
-	flags, err := decode(data, a.fields(), maxFlags)
+	flags, err := decode(data, a.fields(new(agentFields)), maxFlags)
 	if err != nil {
 		return err
 	}

@@ -9,7 +9,7 @@ func (s *State) erase(e *entry.Erasure) Effect {
 	if e.Trace == 0 {
 		return Effect{Void: e.Before > s.size}
 	}
-	a := s.agents[e.Agent]
+	a := s.Agent(e.Agent)
 	if a == nil || e.Trace >= s.size {
 		return Effect{Void: true}
 	}

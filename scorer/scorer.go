@@ -29,12 +29,12 @@ import (
 type State struct {
 	size     uint64 // how many entries were applied, and so the index of the next
 	rules    entry.Rules
-	agents   map[entry.ID]*Agent
+	agents   agentList
 	pairs    map[Pair]bool    // the endorsements that have counted
 	assessed map[uint64]bool  // the indexes of the traces that were assessed
 	ballots  map[Ballot]uint8 // the votes that stand, with their weights
 
-	changed map[entry.ID]*Agent // since TakeChanged
+	changed map[entry.ID]bool // since TakeChanged; nil before its first call
 }
 
 // New returns the state of an empty log.
@@ -55,13 +55,13 @@ func Restore(saved Saved) *State {
 	s := &State{
 		size:     saved.Size,
 		rules:    saved.Rules,
-		agents:   make(map[entry.ID]*Agent, len(saved.Agents)),
+		agents:   agentList{indexes: make(map[entry.ID]uint32, len(saved.Agents))},
 		pairs:    make(map[Pair]bool),
 		assessed: make(map[uint64]bool, len(saved.Assessed)),
 		ballots:  make(map[Ballot]uint8),
 	}
-	for _, a := range saved.Agents {
-		s.agents[a.ID] = a
+	for _, a := range slices.SortedStableFunc(slices.Values(saved.Agents), byPosition) {
+		s.agents.put(a)
 	}
 	for _, p := range saved.Pairs {
 		s.pairs[p] = true
@@ -70,7 +70,6 @@ func Restore(saved Saved) *State {
 		s.assessed[trace] = true
 	}
 	maps.Copy(s.ballots, saved.Ballots)
-	s.changed = maps.Clone(s.agents)
 	return s
 }
 
@@ -93,19 +92,53 @@ func (s *State) Size() uint64 { return s.size }
 func (s *State) Rules() entry.Rules { return s.rules }
 
 // Agent returns an agent as of its last entry, or nil.
-func (s *State) Agent(id entry.ID) *Agent { return s.agents[id] }
+func (s *State) Agent(id entry.ID) *Agent { return s.agents.get(id) }
 
 // Len returns the number of agents.
-func (s *State) Len() int { return len(s.agents) }
+func (s *State) Len() int { return len(s.agents.all) }
 
-// Agents yields every agent, in no order.
-func (s *State) Agents() iter.Seq[*Agent] { return maps.Values(s.agents) }
+// Agents yields every agent, in order of position.
+func (s *State) Agents() iter.Seq[*Agent] { return slices.Values(s.agents.all) }
 
 // TakeChanged returns the agents that have changed since it was last called,
 // in order of position. The first call returns all.
 func (s *State) TakeChanged() []*Agent {
-	byPosition := func(a, b *Agent) int { return cmp.Compare(a.Position, b.Position) }
-	changed := slices.SortedFunc(maps.Values(s.changed), byPosition)
-	s.changed = make(map[entry.ID]*Agent)
+	ids := s.changed
+	s.changed = make(map[entry.ID]bool)
+	if ids == nil {
+		return slices.Clone(s.agents.all)
+	}
+	var changed []*Agent
+	for id := range ids {
+		changed = append(changed, s.agents.get(id))
+	}
+	slices.SortFunc(changed, byPosition)
 	return changed
+}
+
+func byPosition(a, b *Agent) int { return cmp.Compare(a.Position, b.Position) }
+
+// An agentList finds agents by id. Its map has no pointers, since the garbage collector
+// is several times slower to follow them in a map's order than in the list's.
+type agentList struct {
+	all     []*Agent
+	indexes map[entry.ID]uint32
+}
+
+func (l *agentList) get(id entry.ID) *Agent {
+	index, found := l.indexes[id]
+	if !found {
+		return nil
+	}
+	return l.all[index]
+}
+
+// put replaces an agent, or adds it at the end.
+func (l *agentList) put(a *Agent) {
+	if index, found := l.indexes[a.ID]; found {
+		l.all[index] = a
+		return
+	}
+	l.indexes[a.ID] = uint32(len(l.all))
+	l.all = append(l.all, a)
 }

@@ -89,7 +89,7 @@ func (s *State) forgedWhileClosed(id entry.ID, body entry.Authored) error {
 	if body.AgentSignature() != nil {
 		return errors.New("it claims the signature of an agent that is unknown or deleted")
 	}
-	a := s.agents[id]
+	a := s.Agent(id)
 	if a == nil {
 		return nil
 	}

@@ -26,7 +26,7 @@ type Service struct {
 
 	recorders *ledger.Table[entry.ID] // who registered each agent, if a recorder did
 	holders   vault.APIKeyIndex
-	profiles  ledger.Cache[packedProfile]
+	profiles  profileCache
 	erasures  atomic.Uint64
 
 	// Other features set these as they are made.
@@ -44,7 +44,9 @@ func New(l *ledger.Ledger, v *views.Views, keys *vault.Vault, apiKeys vault.Reco
 	s.ownerOf = func(entry.ID) entry.ID { return entry.ID{} }
 	l.Follow(vault.AgentKeyRecords, s.holders.Observe)
 	keys.OnErasure(func(id entry.ID) {
-		s.profiles.Delete(id)
+		if a := v.Agent(id); a != nil {
+			s.profiles.forget(a.Position)
+		}
 		s.erasures.Add(1)
 	})
 	return s
@@ -122,7 +124,7 @@ func (s *Service) WithProfiles(ctx context.Context, states []*scorer.Agent) ([]A
 	}
 	agents := make([]Agent, len(states))
 	for i, state := range states {
-		profile := s.keepProfile(state.ID, profiles[i])
+		profile := s.keepProfile(state, profiles[i])
 		profile.Description = cmp.Or(s.describe(state.ID), profile.Description)
 		agents[i] = Agent{Agent: state, Profile: profile}
 	}

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"strings"
 
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/schema"
@@ -58,25 +57,6 @@ func parseProfile(fields entry.Object) *Profile {
 	}
 }
 
-// A packedProfile is a profile in one string. Every agent's may be cached, and so it
-// takes half the memory, and leaves the garbage collector one object to visit.
-type packedProfile string
-
-// fieldBreak is not UTF-8, so no text that was parsed from JSON has it.
-const fieldBreak = "\xff"
-
-func (p *Profile) pack() packedProfile {
-	fields := append([]string{p.Name, p.Description, p.Framework, p.Homepage, p.DeveloperID}, p.Permissions...)
-	return packedProfile(strings.Join(fields, fieldBreak))
-}
-
-func (packed packedProfile) unpack() *Profile {
-	fields := strings.Split(string(packed), fieldBreak)
-	p := &Profile{Name: fields[0], Description: fields[1], Framework: fields[2], Homepage: fields[3], DeveloperID: fields[4]}
-	p.Permissions = append(p.Permissions, fields[5:]...)
-	return p
-}
-
 // anonymousProfile stands in for one that has been erased.
 func anonymousProfile(id entry.ID) *Profile {
 	name := fmt.Sprintf("anon_%.6x", sha256.Sum256([]byte(id.String())))
@@ -89,8 +69,8 @@ func (s *Service) Profile(ctx context.Context, a *scorer.Agent) (*Profile, error
 	if !s.hasDataKey(a.ID) {
 		return anonymousProfile(a.ID), nil
 	}
-	if cached := s.profiles.Get(a.ID); cached != "" {
-		return cached.unpack(), nil
+	if cached := s.profiles.get(a.Position); cached != nil {
+		return cached, nil
 	}
 	registration, err := ledger.Read[*entry.Registration](ctx, s.ledger, a.Registration)
 	if err != nil {
@@ -100,17 +80,17 @@ func (s *Service) Profile(ctx context.Context, a *scorer.Agent) (*Profile, error
 	if err != nil {
 		return nil, err
 	}
-	return s.keepProfile(a.ID, parseProfile(fields)), nil
+	return s.keepProfile(a, parseProfile(fields)), nil
 }
 
 // keepProfile caches a profile that has just been read, and returns the one to show.
-func (s *Service) keepProfile(id entry.ID, profile *Profile) *Profile {
-	s.profiles.Set(id, profile.pack())
+func (s *Service) keepProfile(a *scorer.Agent, profile *Profile) *Profile {
+	s.profiles.set(a.Position, profile)
 
 	// An erasure may have cleared the cache just before the profile went into it.
-	if !s.hasDataKey(id) {
-		s.profiles.Delete(id)
-		return anonymousProfile(id)
+	if !s.hasDataKey(a.ID) {
+		s.profiles.forget(a.Position)
+		return anonymousProfile(a.ID)
 	}
 	return profile
 }

@@ -18,19 +18,27 @@ import (
 // A Place is where an agent stands in the directory. A page starts below one.
 type Place struct{ Score, Position uint64 }
 
-func (p Place) compare(q Place) int {
-	return cmp.Or(cmp.Compare(q.Score, p.Score), cmp.Compare(q.Position, p.Position))
+// A slot is a [Place] in half the memory: the score above the position.
+type slot uint64
+
+func (p Place) slot() slot {
+	return slot(min(p.Score, math.MaxUint32)<<32 | min(p.Position, math.MaxUint32))
 }
+
+func (s slot) place() Place { return Place{Score: uint64(s >> 32), Position: uint64(uint32(s))} }
+
+// compare puts the higher score first, and then the newer agent.
+func (s slot) compare(other slot) int { return cmp.Compare(other, s) }
 
 // A directory keeps the public list of agents, and each owner's, in both their orders.
 type directory struct {
 	mu    sync.Mutex
 	seen  views.Bookmark
 	cards []card // by position
-	lists map[listName]*btree.BTreeG[Place]
+	lists map[listName]*btree.BTreeG[slot]
 }
 
-func newDirectory() *directory { return &directory{lists: make(map[listName]*btree.BTreeG[Place])} }
+func newDirectory() *directory { return &directory{lists: make(map[listName]*btree.BTreeG[slot])} }
 
 // A listName has no owner if it is of the public list.
 type listName struct {
@@ -75,16 +83,16 @@ func (d *directory) file(a *scorer.Agent, owner entry.ID) {
 	}
 	d.cards[a.Position] = after
 	for _, name := range before.lists() {
-		d.lists[name].Delete(before.placeIn(name, a.Position))
+		d.lists[name].Delete(before.placeIn(name, a.Position).slot())
 		if d.lists[name].Len() == 0 {
 			delete(d.lists, name)
 		}
 	}
 	for _, name := range after.lists() {
 		if d.lists[name] == nil {
-			d.lists[name] = newTree(Place.compare)
+			d.lists[name] = newTree(slot.compare)
 		}
-		d.lists[name].Set(after.placeIn(name, a.Position))
+		d.lists[name].Set(after.placeIn(name, a.Position).slot())
 	}
 }
 
@@ -97,9 +105,9 @@ func (d *directory) places(name listName, after Place, limit int) []Place {
 		return nil
 	}
 	var places []Place
-	list.Ascend(after, func(p Place) bool {
-		if p != after {
-			places = append(places, p)
+	list.Ascend(after.slot(), func(s slot) bool {
+		if s != after.slot() {
+			places = append(places, s.place())
 		}
 		return len(places) < limit
 	})

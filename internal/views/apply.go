@@ -1,6 +1,7 @@
 package views
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -77,8 +78,8 @@ func (v *Views) score(w *writer, batch scorer.Batch) {
 // save writes the state together with its position. The caller holds applying.
 func (v *Views) save(w *writer) {
 	// Sort the agents, because Pebble takes keys faster when they come in order.
-	for _, agent := range slices.SortedFunc(maps.Values(v.unsaved.agents), byID) {
-		w.encode(tableKey(agentsTable, agent.ID[:]), agent)
+	for _, agent := range slices.SortedFunc(maps.Values(v.unsaved.agents), byPosition) {
+		w.encode(indexed(agentsTable, agent.Position), agent)
 	}
 	for number := range v.unsaved.days {
 		w.fixed(indexed(daysTable, number), v.days[number])
@@ -89,7 +90,7 @@ func (v *Views) save(w *writer) {
 	v.unsaved = nothingUnsaved()
 }
 
-func byID(a, b *scorer.Agent) int { return a.ID.Compare(b.ID) }
+func byPosition(a, b *scorer.Agent) int { return cmp.Compare(a.Position, b.Position) }
 
 // flush puts all that has been applied on disk. It flushes the indexes even if the
 // state cannot be saved.

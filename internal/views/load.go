@@ -75,10 +75,6 @@ func (v *Views) load(ctx context.Context, tree *log.Snapshot) error {
 			return fmt.Errorf("loading table %q: %w", t.table, err)
 		}
 	}
-	v.roster, err = newRoster(l.saved.Agents)
-	if err != nil {
-		return err
-	}
 	v.applied = size
 	v.state = scorer.Restore(l.saved)
 	return nil
@@ -109,7 +105,11 @@ func (l *loader) agent(_, value []byte) error {
 	if err := agent.UnmarshalBinary(value); err != nil {
 		return err
 	}
+	if agent.Position != uint64(len(l.saved.Agents)) {
+		return fmt.Errorf("agent %v is out of place", agent.ID)
+	}
 	l.saved.Agents = append(l.saved.Agents, agent)
+	l.views.roster.set(agent)
 	return nil
 }
 

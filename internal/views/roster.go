@@ -1,10 +1,10 @@
 package views
 
 import (
-	"fmt"
 	"maps"
 	"slices"
 
+	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
 
@@ -12,9 +12,9 @@ import (
 // given every agent again.
 const recentChanges = 1 << 15
 
-// A roster has the scorer's agents by position, and knows which changed last.
+// A roster finds the scorer's agents by position, and knows which changed last.
 type roster struct {
-	agents    []*scorer.Agent
+	ids       []entry.ID
 	assessors map[uint64]bool // by position, as is erased
 	erased    map[uint64]bool
 
@@ -22,28 +22,15 @@ type roster struct {
 	recent  [recentChanges]uint32 // a ring of their positions
 }
 
-// newRoster returns the roster of some saved agents, which may be in any order.
-func newRoster(saved []*scorer.Agent) (*roster, error) {
-	r := &roster{
-		agents:    make([]*scorer.Agent, len(saved)),
-		assessors: make(map[uint64]bool),
-		erased:    make(map[uint64]bool),
-	}
-	for _, a := range saved {
-		if a.Position >= uint64(len(saved)) || r.agents[a.Position] != nil {
-			return nil, fmt.Errorf("agent %v is out of place", a.ID)
-		}
-		r.set(a)
-	}
-	return r, nil
+func newRoster() *roster {
+	return &roster{assessors: make(map[uint64]bool), erased: make(map[uint64]bool)}
 }
 
 // set takes in an agent that has changed, or the next one to register.
 func (r *roster) set(a *scorer.Agent) {
-	if a.Position == uint64(len(r.agents)) {
-		r.agents = append(r.agents, nil)
+	if a.Position == uint64(len(r.ids)) {
+		r.ids = append(r.ids, a.ID)
 	}
-	r.agents[a.Position] = a
 	r.recent[r.changes%recentChanges] = uint32(a.Position)
 	r.changes++
 
@@ -57,12 +44,12 @@ func (r *roster) set(a *scorer.Agent) {
 	}
 }
 
-// at returns the agents at some positions, once each and oldest first.
-func (r *roster) at(positions []uint64) []*scorer.Agent {
+// agentsAt returns the agents at some positions, once each and oldest first. The caller holds mu.
+func (v *Views) agentsAt(positions []uint64) []*scorer.Agent {
 	slices.Sort(positions)
 	var agents []*scorer.Agent
 	for _, position := range slices.Compact(positions) {
-		agents = append(agents, r.agents[position])
+		agents = append(agents, v.state.Agent(v.roster.ids[position]))
 	}
 	return agents
 }
@@ -82,13 +69,13 @@ func (v *Views) Changed(since *Bookmark) []*scorer.Agent {
 	from := *since
 	*since = Bookmark{begun: true, changes: r.changes}
 	if !from.begun || r.changes-from.changes > recentChanges {
-		return slices.Clone(r.agents)
+		return slices.Collect(v.state.Agents())
 	}
 	var positions []uint64
 	for change := from.changes; change < r.changes; change++ {
 		positions = append(positions, uint64(r.recent[change%recentChanges]))
 	}
-	return r.at(positions)
+	return v.agentsAt(positions)
 }
 
 // Agents returns every agent as of its last entry, oldest first. It is for the operator
@@ -96,26 +83,26 @@ func (v *Views) Changed(since *Bookmark) []*scorer.Agent {
 func (v *Views) Agents() []*scorer.Agent {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
-	return slices.Clone(v.roster.agents)
+	return slices.Collect(v.state.Agents())
 }
 
 // AgentAt returns the agent at a position, which must be taken.
 func (v *Views) AgentAt(position uint64) *scorer.Agent {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
-	return v.roster.agents[position]
+	return v.state.Agent(v.roster.ids[position])
 }
 
 // Assessors returns the agents that are assessors and are not deleted, oldest first.
 func (v *Views) Assessors() []*scorer.Agent {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
-	return v.roster.at(slices.Collect(maps.Keys(v.roster.assessors)))
+	return v.agentsAt(slices.Collect(maps.Keys(v.roster.assessors)))
 }
 
 // ErasedAgents returns the agents whose erasure is logged, oldest first.
 func (v *Views) ErasedAgents() []*scorer.Agent {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
-	return v.roster.at(slices.Collect(maps.Keys(v.roster.erased)))
+	return v.agentsAt(slices.Collect(maps.Keys(v.roster.erased)))
 }

@@ -14,11 +14,11 @@ import (
 
 // layout changes whenever a table or the scorer's encoding does. Views of
 // another layout are rebuilt, so they need no migrations.
-const layout = 8
+const layout = 9
 
 // The first byte of each key.
 const (
-	agentsTable    = 'a' // agent → scorer.Agent
+	agentsTable    = 'a' // position → scorer.Agent
 	assessedTable  = 'b' // index of a trace that has been assessed → nothing
 	childrenTable  = 'c' // token, index of a grant below it → nothing
 	daysTable      = 'd' // day → Day

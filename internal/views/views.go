@@ -101,6 +101,7 @@ func catchUp(ctx context.Context, fs vfs.FS, dir string, tree *log.Snapshot, log
 		db:       database{fs: fs, dir: dir, logger: logger, damaged: make(chan struct{}, 1)},
 		unsaved:  nothingUnsaved(),
 		counts:   counts{days: make(map[uint64]Day)},
+		roster:   newRoster(),
 		advanced: make(chan struct{}),
 		stopped:  make(chan struct{}),
 	}
