@@ -28,15 +28,21 @@ func (l *Ledger) LogStateRoot(ctx context.Context) error {
 	return l.roots.withRoot(ctx, 0, func() {})
 }
 
-// PrepareStateRoot hashes the agents that have changed, and logs nothing. After a start
-// that is all of them, which the first request for a proof would otherwise wait for.
-func (l *Ledger) PrepareStateRoot() {
+// KeepStateTree spares the next proof from hashing many agents, and the tree from holding
+// their old states. After a start it hashes them all, and logs nothing. From then on it
+// logs a root once the tree is more than some entries behind.
+func (l *Ledger) KeepStateTree(ctx context.Context, mostBehind uint64) error {
 	s := &l.roots
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.last == nil {
+	if s.hashed == 0 {
 		s.update()
 	}
+	behind := l.Size() - s.hashed
+	s.mu.Unlock()
+	if behind <= mostBehind {
+		return nil
+	}
+	return l.LogStateRoot(ctx)
 }
 
 // A ProvedState is some agents' states, under one state root that is in the log.
@@ -109,6 +115,7 @@ type stateRoots struct {
 
 	mu       sync.Mutex
 	tree     stateTree
+	hashed   uint64      // the size of the log when the tree was last updated
 	last     *loggedRoot // nil unless it is the root of the tree as it is now
 	loggedAt time.Time   // when this node last logged one
 }
@@ -204,6 +211,7 @@ func (s *stateRoots) logRoot(ctx context.Context, since entry.Time) error {
 // update hashes the agents that have changed into the tree, and returns its root.
 func (s *stateRoots) update() log.Tree {
 	s.last = nil
+	s.hashed = s.ledger.Size()
 	s.tree.update(s.ledger.views.TakeChanged())
 	return s.tree.root
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
 	"strings"
 	"sync"
 
@@ -16,11 +17,12 @@ import (
 // data key. Every node keeps all of it in memory. That copy changes only when a
 // commit does, whichever node made it.
 type Table[T any] struct {
-	ledger *Ledger
-	prefix string
-	cache  Cache[T]
-
+	ledger  *Ledger
+	prefix  string
 	changed func(agent entry.ID, before, after T)
+
+	mu     sync.RWMutex
+	values map[entry.ID]T
 }
 
 // table is a [Table] of any type.
@@ -32,7 +34,7 @@ type table interface {
 // NewTable returns the table of the private values under a prefix. It must be
 // called before [Ledger.Start].
 func NewTable[T any](l *Ledger, prefix string) *Table[T] {
-	t := &Table[T]{ledger: l, prefix: prefix, changed: func(entry.ID, T, T) {}}
+	t := &Table[T]{ledger: l, prefix: prefix, changed: func(entry.ID, T, T) {}, values: make(map[entry.ID]T)}
 	l.tables = append(l.tables, t)
 	return t
 }
@@ -42,11 +44,19 @@ func NewTable[T any](l *Ledger, prefix string) *Table[T] {
 func (t *Table[T]) OnChange(changed func(agent entry.ID, before, after T)) { t.changed = changed }
 
 // Get returns an agent's value, or the zero value. The caller must not change it.
-func (t *Table[T]) Get(agent entry.ID) T { return t.cache.Get(agent) }
+func (t *Table[T]) Get(agent entry.ID) T {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return t.values[agent]
+}
 
 // All returns a copy of the table, which is too costly for a request. The caller must
 // not change the values.
-func (t *Table[T]) All() map[entry.ID]T { return t.cache.All() }
+func (t *Table[T]) All() map[entry.ID]T {
+	t.mu.RLock()
+	defer t.mu.RUnlock()
+	return maps.Clone(t.values)
+}
 
 // Put has a draft store an agent's value.
 func (t *Table[T]) Put(d *Draft, agent entry.ID, value T) error {
@@ -76,18 +86,22 @@ func (t *Table[T]) observe(stored log.Record) error {
 		return nil
 	}
 	agent := entry.ID([]byte(id))
-	before := t.cache.Get(agent)
+	before := t.Get(agent)
 	var value T
 	key, err := t.ledger.DataKey(agent)
 	if errors.Is(err, ErrErased) || stored.Value == nil {
-		t.cache.Delete(agent)
+		t.mu.Lock()
+		delete(t.values, agent)
+		t.mu.Unlock()
 		t.changed(agent, before, value)
 		return nil
 	}
 	if err := OpenValue(key, stored, &value); err != nil {
 		return fmt.Errorf("agent %v: %w", agent, err)
 	}
-	t.cache.Set(agent, value)
+	t.mu.Lock()
+	t.values[agent] = value
+	t.mu.Unlock()
 	t.changed(agent, before, value)
 	return nil
 }

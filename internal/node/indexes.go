@@ -2,30 +2,34 @@ package node
 
 import (
 	"context"
-	"sync"
 	"time"
 )
 
-// indexInterval is how often a server's indexes take in what has changed.
-const indexInterval = 200 * time.Millisecond
+const (
+	// indexInterval is how often a server's indexes take in what has changed.
+	indexInterval = 200 * time.Millisecond
 
-// keepIndexes builds the indexes that are in memory, and keeps them nearly up to date until
-// ctx ends. A request brings the one that it reads up to date, so this changes no reply. It
-// sees to it that no request finds much to do. Every node has indexes of its own.
-func keepIndexes(ctx context.Context, n *Node) {
+	// maxUnrooted is how many entries bring on a state root before its time.
+	maxUnrooted = 100_000
+)
+
+// indexJobs build the indexes that are in memory, and keep them nearly up to date. A request
+// brings the one that it reads up to date, so they change no reply. They see to it that no
+// request finds much to do. Every server runs them, since each has indexes of its own.
+func indexJobs(n *Node) []job {
 	indexAgents := func(context.Context) error {
 		n.Reputation.UpdateRankings()
 		n.Listings.UpdateDirectory()
 		_, err := n.Tokens.CountActive()
 		return err
 	}
-	var running sync.WaitGroup
-	for _, j := range []job{
+	jobs := []job{
 		{name: "indexing agents", pause: indexInterval, run: indexAgents},
 		{name: "indexing names and descriptions", pause: indexInterval, run: n.Reputation.UpdateSearch},
-	} {
-		running.Go(func() { j.repeat(ctx, n.config.Logger) })
 	}
-	n.PrepareStateRoot()
-	running.Wait()
+	if n.config.RootInterval > 0 {
+		keepTree := func(ctx context.Context) error { return n.KeepStateTree(ctx, maxUnrooted) }
+		jobs = append(jobs, job{name: "logging an early state root", pause: time.Second, run: keepTree})
+	}
+	return jobs
 }

@@ -246,7 +246,9 @@ func TestIndexesFollowAnotherNode(t *testing.T) {
 	// Its indexes are also kept up in the background, as a server's are.
 	ctx, stop := context.WithCancel(t.Context())
 	var keeping sync.WaitGroup
-	keeping.Go(func() { keepIndexes(ctx, other) })
+	for _, j := range indexJobs(other) {
+		keeping.Go(func() { j.repeat(ctx, discard) })
+	}
 	defer keeping.Wait()
 	defer stop()
 
@@ -257,4 +259,20 @@ func TestIndexesFollowAnotherNode(t *testing.T) {
 			c.check(other)
 		}
 	}
+}
+
+func TestABusyLogGetsAStateRootEarly(t *testing.T) {
+	t.Parallel()
+	r := newRig(t, Config{})
+	rootsAfter := func(traces int) uint64 {
+		r.submit(traces)
+		size := r.Head().Tree().Size
+		OK(t, r.KeepStateTree(t.Context(), 5))
+		return r.Head().Tree().Size - size
+	}
+	Equal(t, "roots after a start", rootsAfter(9), 0)
+	Equal(t, "roots after five entries", rootsAfter(5), 0)
+	Equal(t, "roots after six", rootsAfter(1), 1)
+	Equal(t, "roots just after that", rootsAfter(1), 0)
+	r.checkViewsAgainstReplay()
 }

@@ -94,7 +94,9 @@ func (n *Node) startJobs() {
 		return nil
 	})
 	if n.config.Serving {
-		running.Go(func() { keepIndexes(ctx, n) })
+		for _, j := range indexJobs(n) {
+			running.Go(func() { j.repeat(ctx, n.config.Logger) })
+		}
 	}
 	if !n.Shared() {
 		running.Go(func() { n.runJobs(ctx) })

@@ -42,8 +42,8 @@ type Log interface {
 	// For the operator and the node's jobs.
 	SetRules(ctx context.Context, rules entry.Rules) error
 	RotateKey(ctx context.Context) (Key, error)
-	PrepareStateRoot()
 	LogStateRoot(ctx context.Context) error
+	KeepStateTree(ctx context.Context, mostBehind uint64) error
 }
 
 // These are passed on so that no face need import the ledger.

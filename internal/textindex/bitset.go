@@ -3,29 +3,37 @@ package textindex
 const wordBits = 64
 
 // A bitSet holds small numbers. The zero bitSet is empty.
-type bitSet []uint64
+type bitSet struct {
+	words []uint64
+	size  int
+}
 
 // wordOf returns the word that has the bit of n.
-func (s bitSet) wordOf(n uint32) uint64 {
-	if int(n/wordBits) >= len(s) {
+func (s *bitSet) wordOf(n uint32) uint64 {
+	if int(n/wordBits) >= len(s.words) {
 		return 0
 	}
-	return s[n/wordBits]
+	return s.words[n/wordBits]
 }
 
 func bitOf(n uint32) uint64 { return 1 << (n % wordBits) }
 
-func (s bitSet) has(n uint32) bool { return s.wordOf(n)&bitOf(n) != 0 }
+func (s *bitSet) has(n uint32) bool { return s.wordOf(n)&bitOf(n) != 0 }
 
 func (s *bitSet) add(n uint32) {
-	for len(*s) <= int(n/wordBits) {
-		*s = append(*s, 0)
+	if s.has(n) {
+		return
 	}
-	(*s)[n/wordBits] |= bitOf(n)
+	for len(s.words) <= int(n/wordBits) {
+		s.words = append(s.words, 0)
+	}
+	s.words[n/wordBits] |= bitOf(n)
+	s.size++
 }
 
-func (s bitSet) remove(n uint32) {
+func (s *bitSet) remove(n uint32) {
 	if s.has(n) {
-		s[n/wordBits] &^= bitOf(n)
+		s.words[n/wordBits] &^= bitOf(n)
+		s.size--
 	}
 }

@@ -133,12 +133,18 @@ func (x *Index) Find(sought string) []uint32 {
 
 // candidates yields some blocks in order, among which are all that contain a string.
 func (x *Index) candidates(sought string) iter.Seq[uint32] {
-	needed := slices.Collect(grams(sought))
+	var needed []*bitSet
+	for set := range grams(sought) {
+		needed = append(needed, &x.sets[set])
+	}
+	// The smallest sets go first, since they rule out the most.
+	slices.SortFunc(needed, func(a, b *bitSet) int { return a.size - b.size })
+
 	return func(yield func(uint32) bool) {
 		for first := uint32(0); int(first) < len(x.blocks); first += wordBits {
 			inAll := uint64(math.MaxUint64)
 			for i := 0; i < len(needed) && inAll != 0; i++ {
-				inAll &= x.sets[needed[i]].wordOf(first)
+				inAll &= needed[i].wordOf(first)
 			}
 			for ; inAll != 0; inAll &= inAll - 1 { // drops the lowest bit
 				block := first + uint32(bits.TrailingZeros64(inAll))

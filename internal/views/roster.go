@@ -44,12 +44,12 @@ func (r *roster) set(a *scorer.Agent) {
 	}
 }
 
-// agentsAt returns the agents at some positions, once each and oldest first. The caller holds mu.
-func (v *Views) agentsAt(positions []uint64) []*scorer.Agent {
+// at returns the agents at some positions, once each and oldest first.
+func (r *roster) at(state *scorer.State, positions []uint64) []*scorer.Agent {
 	slices.Sort(positions)
 	var agents []*scorer.Agent
 	for _, position := range slices.Compact(positions) {
-		agents = append(agents, v.state.Agent(v.roster.ids[position]))
+		agents = append(agents, state.Agent(r.ids[position]))
 	}
 	return agents
 }
@@ -75,7 +75,7 @@ func (v *Views) Changed(since *Bookmark) []*scorer.Agent {
 	for change := from.changes; change < r.changes; change++ {
 		positions = append(positions, uint64(r.recent[change%recentChanges]))
 	}
-	return v.agentsAt(positions)
+	return r.at(v.state, positions)
 }
 
 // Agents returns every agent as of its last entry, oldest first. It is for the operator
@@ -97,12 +97,12 @@ func (v *Views) AgentAt(position uint64) *scorer.Agent {
 func (v *Views) Assessors() []*scorer.Agent {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
-	return v.agentsAt(slices.Collect(maps.Keys(v.roster.assessors)))
+	return v.roster.at(v.state, slices.Collect(maps.Keys(v.roster.assessors)))
 }
 
 // ErasedAgents returns the agents whose erasure is logged, oldest first.
 func (v *Views) ErasedAgents() []*scorer.Agent {
 	v.mu.RLock()
 	defer v.mu.RUnlock()
-	return v.agentsAt(slices.Collect(maps.Keys(v.roster.erased)))
+	return v.roster.at(v.state, slices.Collect(maps.Keys(v.roster.erased)))
 }

@@ -36,9 +36,13 @@ func (v *Views) ActiveTokens(clock func() entry.Time) (int, error) {
 			return 0, fmt.Errorf("reading tokens from the views: %w", err)
 		}
 	}
-	if err := a.advance(&v.db, now); err != nil {
-		return 0, fmt.Errorf("reading tokens from the views: %w", err)
+	if err := a.takeNews(v, now); err != nil {
+		return 0, fmt.Errorf("reading new tokens from the views: %w", err)
 	}
+	if err := a.dropExpired(&v.db, now); err != nil {
+		return 0, fmt.Errorf("reading expired tokens from the views: %w", err)
+	}
+	a.at = now
 	return len(a.tokens), nil
 }
 
@@ -65,10 +69,13 @@ func (a *activeTokens) load(v *Views, now entry.Time) error {
 	return nil
 }
 
-// advance takes in the grants, revocations and expiries since the last count.
-func (a *activeTokens) advance(db *database, now entry.Time) error {
-	end := pebblestore.After(tableKey(tokenNewsTable))
-	err := db.scanWith(pebblestore.Scan, indexed(tokenNewsTable, a.next), end, func(key, value []byte) error {
+// takeNews takes in the grants and revocations since the last count.
+func (a *activeTokens) takeNews(v *Views, now entry.Time) error {
+	size := v.Size()
+	if size == a.next {
+		return nil
+	}
+	err := v.db.scanWith(pebblestore.Scan, indexed(tokenNewsTable, a.next), indexed(tokenNewsTable, size), func(_, value []byte) error {
 		token := entry.Digest(value)
 		until := entry.Time(binary.BigEndian.Uint64(value[len(token):]))
 		if until > now {
@@ -76,11 +83,19 @@ func (a *activeTokens) advance(db *database, now entry.Time) error {
 		} else {
 			delete(a.tokens, token)
 		}
-		a.next = pebblestore.IndexOf(key) + 1
 		return nil
 	})
 	if err != nil {
 		return err
+	}
+	a.next = size
+	return nil
+}
+
+// dropExpired forgets the tokens that have expired since the last count.
+func (a *activeTokens) dropExpired(db *database, now entry.Time) error {
+	if len(a.tokens) == 0 {
+		return nil
 	}
 	expired, err := db.expiring(a.at, indexed(expiryTable, uint64(now)+1))
 	if err != nil {
@@ -89,7 +104,6 @@ func (a *activeTokens) advance(db *database, now entry.Time) error {
 	for _, token := range expired {
 		delete(a.tokens, token)
 	}
-	a.at = now
 	return nil
 }
 

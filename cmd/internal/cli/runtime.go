@@ -35,10 +35,10 @@ func DropSpareProcs() {
 // doubles a large one.
 const (
 	leastRoom    = 64 << 20
-	mostRoom     = 256 << 20
+	mostRoom     = 200 << 20
 	usualPercent = 60
 
-	leastPercent = 25   // keeps the collector's share of the time bounded, however large the heap
+	leastPercent = 20   // keeps the collector's share of the time bounded, however large the heap
 	mostPercent  = 1600 // a cap, since Go also scales its least heap of 4 MiB by the percentage
 )
 
