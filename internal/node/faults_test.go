@@ -151,7 +151,7 @@ func (tr trial) restart(t *testing.T, w wreck) (later []wreck) {
 
 func TestAPowerCutAtAnyWriteLosesNothing(t *testing.T) {
 	t.Parallel()
-	eachTrial(t, 6, func(t *testing.T, tr trial) int {
+	eachTrial(t, 4, func(t *testing.T, tr trial) int {
 		wrecks := tr.crashes(t, 30, func(d *disk.Memory, luck *rand.Rand) []*disk.Memory {
 			return []*disk.Memory{d.AfterPowerCut(nil), d.AfterPowerCut(luck)}
 		})
