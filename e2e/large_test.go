@@ -141,13 +141,19 @@ func (f *filled) routes() []measuredRoute {
 	add("an owner's list", "/api/v1/agents/mine\t"+f.session, "/api/v1/agents/mine?sort=reputation\t"+f.session)
 	add("search by name", requests(f.agents, func(_ agent, i int) string { return "/api/v1/search?q=" + nameOf(i) })...)
 	add("statistics", "/api/v1/stats", "/api/v1/public-stats")
-	add("home page", "/")
+	add("home page", "/\t\t\ttext/html")
 	add("receipts", requests(f.agents, postTrace)...)
 	return routes
 }
 
+// rateOf shuffles the lines for each run. A run sends only the first of them, whose
+// agents would otherwise be in every cache from the run before.
 func (f *filled) rateOf(route measuredRoute) func() float64 {
-	return f.sh.rate(f.server.url, 64, route.lines...)
+	return func() float64 {
+		lines := route.lines
+		rand.Shuffle(len(lines), func(i, j int) { lines[i], lines[j] = lines[j], lines[i] })
+		return f.sh.load(f.server.url, 64, lines).Rate
+	}
 }
 
 // showLatency shows how long one request takes, beside the same on a smaller log.
@@ -170,12 +176,12 @@ func (f *filled) measureStarts(ending string, end func(*server)) {
 		end(f.server)
 		start := time.Now()
 		f.server = f.sh.serve()
-		answered := func(path string) float64 {
-			f.server.get(path)
+		answered := func(path string, headers ...string) float64 {
+			Must(f.server.try("GET", path, nil, headers...))
 			return time.Since(start).Seconds()
 		}
 		ready = append(ready, answered("/readyz"))
-		home = append(home, answered("/"))
+		home = append(home, answered("/", "Accept", "text/html"))
 		search = append(search, answered("/api/v1/search?q="+nameOf(0)))
 		peak = max(peak, f.server.peakMemory())
 	}

@@ -1,5 +1,5 @@
--- Sends the requests in a file in turn. Each line is a path, then any API key, and
--- for a POST a body, with tabs between. Prints one line of JSON at the end.
+-- Sends the requests in a file in turn. Each line is a path, then any API key, a body
+-- for a POST, and any type to accept, with tabs between. Prints one line of JSON at the end.
 
 local threads, requests, turn = {}, {}, 0
 unexplained = 0
@@ -8,8 +8,8 @@ function setup(thread) table.insert(threads, thread) end
 
 function init(args)
   for line in io.lines(args[1]) do
-    local path, key, body = line:match("([^\t]*)\t?([^\t]*)\t?(.*)")
-    local headers = { ["X-Api-Key"] = key ~= "" and key or nil }
+    local path, key, body, accept = line:match("([^\t]*)\t?([^\t]*)\t?([^\t]*)\t?(.*)")
+    local headers = { ["X-Api-Key"] = key ~= "" and key or nil, Accept = accept ~= "" and accept or nil }
     requests[#requests + 1] = body == "" and wrk.format("GET", path, headers) or wrk.format("POST", path, headers, body)
   end
   -- Reading replies slows wrk, so it is done only when asked for.

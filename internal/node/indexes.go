@@ -2,6 +2,7 @@ package node
 
 import (
 	"context"
+	"errors"
 	"time"
 )
 
@@ -17,16 +18,15 @@ const (
 // brings the one that it reads up to date, so they change no reply. They see to it that no
 // request finds much to do. Every server runs them, since each has indexes of its own.
 func indexJobs(n *Node) []job {
-	indexAgents := func(context.Context) error {
+	// Search goes last, since its first build is the longest.
+	index := func(ctx context.Context) error {
 		n.Reputation.UpdateRankings()
 		n.Listings.UpdateDirectory()
-		_, err := n.Tokens.CountActive()
-		return err
+		_, tokensErr := n.Tokens.CountActive()
+		searchErr := n.Reputation.UpdateSearch(ctx)
+		return errors.Join(tokensErr, searchErr)
 	}
-	jobs := []job{
-		{name: "indexing agents", pause: indexInterval, run: indexAgents},
-		{name: "indexing names and descriptions", pause: indexInterval, run: n.Reputation.UpdateSearch},
-	}
+	jobs := []job{{name: "indexing", pause: indexInterval, run: index}}
 	if n.config.RootInterval > 0 {
 		keepTree := func(ctx context.Context) error { return n.KeepStateTree(ctx, maxUnrooted) }
 		jobs = append(jobs, job{name: "logging an early state root", pause: time.Second, run: keepTree})
