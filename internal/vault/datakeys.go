@@ -26,8 +26,10 @@ type dataKeys struct {
 	keeper keeper
 	erased func(entry.ID) // told of each key that is erased
 
-	mu   sync.RWMutex
-	keys map[entry.ID]DataKey
+	// The keys are apart from the map, since half of a map's room may be empty.
+	mu      sync.RWMutex
+	numbers map[entry.ID]uint32
+	keys    []DataKey // by number; zeros once erased
 }
 
 // NewDataKeys makes a key for each id, and returns once they are durable.
@@ -64,22 +66,41 @@ func (k *dataKeys) OnErasure(erased func(entry.ID)) { k.erased = erased }
 func (k *dataKeys) DataKey(agent entry.ID) (DataKey, error) {
 	k.mu.RLock()
 	defer k.mu.RUnlock()
-	key, exists := k.keys[agent]
+	number, exists := k.numbers[agent]
 	if !exists {
 		return DataKey{}, ErrNoDataKey
 	}
-	return key, nil
+	return k.keys[number], nil
 }
 
-func (k *dataKeys) set(id entry.ID, key DataKey) {
+// numberOf returns the number that [dataKeys.set] gave an agent's key.
+func (k *dataKeys) numberOf(id entry.ID) (number uint32, exists bool) {
+	k.mu.RLock()
+	defer k.mu.RUnlock()
+	number, exists = k.numbers[id]
+	return number, exists
+}
+
+// set returns the key's number. That of a new id is one more than the last.
+func (k *dataKeys) set(id entry.ID, key DataKey) uint32 {
 	k.mu.Lock()
 	defer k.mu.Unlock()
-	k.keys[id] = key
+	number, exists := k.numbers[id]
+	if !exists {
+		number = uint32(len(k.keys))
+		k.numbers[id] = number
+		k.keys = append(k.keys, DataKey{})
+	}
+	k.keys[number] = key
+	return number
 }
 
 func (k *dataKeys) forget(id entry.ID) {
 	k.mu.Lock()
-	delete(k.keys, id)
+	if number, exists := k.numbers[id]; exists {
+		k.keys[number] = DataKey{}
+		delete(k.numbers, id)
+	}
 	k.mu.Unlock()
 	k.erased(id)
 }
@@ -87,8 +108,8 @@ func (k *dataKeys) forget(id entry.ID) {
 func (k *dataKeys) each(visit func(entry.ID, DataKey)) {
 	k.mu.RLock()
 	defer k.mu.RUnlock()
-	for id, key := range k.keys {
-		visit(id, key)
+	for id, number := range k.numbers {
+		visit(id, k.keys[number])
 	}
 }
 

@@ -36,8 +36,8 @@ type keyFile struct {
 
 	mu      sync.Mutex
 	file    vfs.File
-	end     int64              // where the next slot goes
-	offsets map[entry.ID]int64 // of each key's slot
+	end     int64   // where the next slot goes
+	offsets []int64 // of each key's slot, by the key's number
 }
 
 func keyFileHeader() []byte {
@@ -73,7 +73,7 @@ func (v *Vault) UseFile(fs vfs.FS, create bool, logger *slog.Logger) (io.Closer,
 	if !bytes.HasPrefix(data, keyFileHeader()) {
 		return nil, errors.Join(fmt.Errorf("%s is damaged, or was written by a newer trustlog", path), file.Close())
 	}
-	f := &keyFile{keys: &v.dataKeys, file: file, offsets: make(map[entry.ID]int64, len(data)/slotSize)}
+	f := &keyFile{keys: &v.dataKeys, file: file}
 	for _, offset := range f.load(data) {
 		logger.Error("a data key is damaged, so one agent's text may be unreadable", "file", path, "offset", offset)
 	}
@@ -92,13 +92,21 @@ func (f *keyFile) load(data []byte) (damaged []int64) {
 		erased := [slotSize]byte(slot) == [slotSize]byte{}
 		switch {
 		case bytes.Equal(slot, encodeSlot(id, key)):
-			f.offsets[id] = offset
-			f.keys.set(id, key)
+			f.remember(id, key, offset)
 		case !erased:
 			damaged = append(damaged, offset)
 		}
 	}
 	return damaged
+}
+
+// remember takes in a key that is in the file.
+func (f *keyFile) remember(id entry.ID, key DataKey, offset int64) {
+	number := f.keys.set(id, key)
+	for len(f.offsets) <= int(number) {
+		f.offsets = append(f.offsets, 0)
+	}
+	f.offsets[number] = offset
 }
 
 func (f *keyFile) keep(_ context.Context, ids []entry.ID, keys []DataKey) error {
@@ -112,9 +120,8 @@ func (f *keyFile) keep(_ context.Context, ids []entry.ID, keys []DataKey) error 
 		return err
 	}
 	for i, id := range ids {
-		f.offsets[id] = f.end
+		f.remember(id, keys[i], f.end)
 		f.end += slotSize
-		f.keys.set(id, keys[i])
 	}
 	return nil
 }
@@ -122,14 +129,13 @@ func (f *keyFile) keep(_ context.Context, ids []entry.ID, keys []DataKey) error 
 func (f *keyFile) erase(_ context.Context, id entry.ID) error {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	offset, exists := f.offsets[id]
+	number, exists := f.keys.numberOf(id)
 	if !exists {
 		return nil
 	}
-	if err := f.write(make([]byte, slotSize), offset); err != nil {
+	if err := f.write(make([]byte, slotSize), f.offsets[number]); err != nil {
 		return err
 	}
-	delete(f.offsets, id)
 	f.keys.forget(id)
 	return nil
 }

@@ -67,7 +67,7 @@ func Open(disk durable.FS, dir string) (*Vault, error) {
 		return nil, err
 	}
 	return &Vault{
-		dataKeys: dataKeys{keys: make(map[entry.ID]DataKey), erased: func(entry.ID) {}},
+		dataKeys: dataKeys{numbers: make(map[entry.ID]uint32), erased: func(entry.ID) {}},
 		disk:     disk,
 		dir:      dir,
 		signer:   signer,

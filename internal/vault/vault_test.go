@@ -77,9 +77,10 @@ func FuzzKeyFiles(f *testing.F) {
 		if secret, err := readSecret(durable.OS, path); err == nil {
 			Equal(t, "file", secretText(secret), string(data))
 		}
-		v := &Vault{dir: filepath.Dir(path), dataKeys: dataKeys{keys: map[entry.ID]DataKey{}}}
+		v := &Vault{dir: filepath.Dir(path), dataKeys: dataKeys{numbers: map[entry.ID]uint32{}}}
 		if file, err := v.UseFile(vfs.Default, false, slog.New(slog.DiscardHandler)); err == nil {
-			for id, offset := range v.keeper.(*keyFile).offsets {
+			for id, number := range v.numbers {
+				offset := v.keeper.(*keyFile).offsets[number]
 				Equal(t, "slot", string(encodeSlot(id, Must(v.DataKey(id)))), string(data[offset:][:slotSize]))
 			}
 			OK(t, file.Close())

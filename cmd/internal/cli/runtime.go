@@ -30,25 +30,34 @@ func DropSpareProcs() {
 	}
 }
 
-// Between collections the heap may grow by usualPercent of what is live, within
-// leastRoom and mostRoom. Go's default of 100% collects a small heap far too often, and
-// doubles a large one.
+// Between collections the heap may grow by garbageRoom, or by leastPercent of what
+// is live if that is more. Go's default of 100% collects a small heap far too often,
+// and doubles a large one.
 const (
-	leastRoom    = 64 << 20
-	mostRoom     = 200 << 20
-	usualPercent = 60
-
-	leastPercent = 20   // keeps the collector's share of the time bounded, however large the heap
+	garbageRoom  = 64 << 20
+	leastPercent = 60
 	mostPercent  = 1600 // a cap, since Go also scales its least heap of 4 MiB by the percentage
+)
+
+// Past thriftyAbove bytes in all, memory is dearer than the collector's time, and the heap
+// may grow by only thriftyPercent.
+const (
+	thriftyAbove   = 1200 << 20
+	thriftyPercent = 20
 )
 
 // paceCollector sets how far the heap may grow, and arranges to be called again
 // after the next collection.
 func paceCollector() {
-	live := LiveHeap() + 1
-	room := min(max(live*usualPercent/100, leastRoom), mostRoom)
-	percent := min(max(100*room/live, leastPercent), mostPercent)
+	live := LiveHeap()
+	percent := 100 * garbageRoom / (live + 1)
+	percent = min(max(percent, leastPercent), mostPercent)
 	debug.SetGCPercent(int(percent))
+
+	if os.Getenv("GOMEMLIMIT") == "" {
+		needed := live + live*thriftyPercent/100 + overhead()
+		debug.SetMemoryLimit(int64(max(needed, thriftyAbove)))
+	}
 
 	// Nothing refers to this array, so the next collection runs its cleanup.
 	runtime.AddCleanup(new([64]byte), func(struct{}) { paceCollector() }, struct{}{})
@@ -59,4 +68,20 @@ func LiveHeap() uint64 {
 	samples := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
 	metrics.Read(samples)
 	return samples[0].Value.Uint64()
+}
+
+// overhead returns how many bytes count toward the memory limit, but are neither objects nor free.
+func overhead() uint64 {
+	samples := []metrics.Sample{
+		{Name: "/memory/classes/total:bytes"},
+		{Name: "/memory/classes/heap/objects:bytes"},
+		{Name: "/memory/classes/heap/free:bytes"},
+		{Name: "/memory/classes/heap/released:bytes"},
+	}
+	metrics.Read(samples)
+	bytes := samples[0].Value.Uint64()
+	for _, heap := range samples[1:] {
+		bytes -= heap.Value.Uint64()
+	}
+	return bytes
 }
