@@ -28,17 +28,25 @@ type Object = map[string]any
 // the structs that it embeds. The tag's one option is omitzero. Any other type
 // that has a String method, such as [ID] or [Time], is written as that string.
 func CanonicalJSON(value any) ([]byte, error) {
-	buffer := buffers.Get().(*[8 << 10]byte)
-	defer buffers.Put(buffer)
-	text, err := appendJSON(buffer[:0], value)
+	buffer := growingBuffers.Get().(*[]byte)
+	defer growingBuffers.Put(buffer)
+	text, err := appendJSON((*buffer)[:0], value)
 	if err != nil {
 		return nil, err
+	}
+	if cap(text) <= maxKeptBuffer {
+		*buffer = text
 	}
 	return bytes.Clone(text), nil
 }
 
 // buffers hold most texts whole, so that each is allocated once.
 var buffers = sync.Pool{New: func() any { return new([8 << 10]byte) }}
+
+// growingBuffers keep the room that they have grown to, up to that for a page of a list.
+var growingBuffers = sync.Pool{New: func() any { return new([]byte) }}
+
+const maxKeptBuffer = 256 << 10
 
 func appendJSON(out []byte, value any) ([]byte, error) {
 	switch v := value.(type) {
