@@ -12,7 +12,8 @@ type agentFields [64]any
 
 // fields lists all of a but its flags, which are encoded after these.
 func (a *Agent) fields(room *agentFields) []any {
-	fields := append(room[:0],
+	fields := room[:0]
+	fields = append(fields,
 		a.ID[:], (*uint8)(&a.Category), &a.Sandbox,
 		&a.Position, &a.Registration, (*uint64)(&a.Registered),
 		&a.Record.Entries, a.Record.Hash[:],

@@ -66,10 +66,11 @@ func (x *Index) Has(number uint32) bool { return x.present.has(number) }
 // Set gives a number the text that is made of some fields, in place of any other.
 func (x *Index) Set(number uint32, fields ...string) {
 	x.Delete(number)
-	var text string
+	var lowered []string
 	for _, field := range fields {
-		text += strings.ToLower(field) + endOfField
+		lowered = append(lowered, strings.ToLower(field), endOfField)
 	}
+	text := strings.Join(lowered, "")
 	x.replace(number, text)
 	x.mark(number/blockSize, text)
 	x.present.add(number)

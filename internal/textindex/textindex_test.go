@@ -71,7 +71,7 @@ func TestNothingRemainsOfADeletedText(t *testing.T) {
 	index.Set(3, "Secret name", "Its first purpose")
 	index.Set(3, "Secret name", "Another")
 	index.Delete(3)
-	Equal(t, "texts", strings.Trim(index.blocks[0], endOfText), "")
+	Equal(t, "texts", strings.ReplaceAll(index.blocks[0], endOfText, ""), "")
 	for _, set := range index.sets {
 		Equal(t, "the bits of a set", set.wordOf(0), 0)
 	}
