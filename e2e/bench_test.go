@@ -182,9 +182,14 @@ func measureFiles(sh *shell, y yardsticks, agents int) {
 	}, "signing", y.sign, 0.45)
 	server := sh.serve()
 	defer server.stop()
-	compare("audit over HTTP", func() float64 {
-		return entries / timed(func() { sh.run(0, "trustlog-verify audit --policy data/policy", server.url+"/log") })
-	}, "verifying", y.verify, 0.85)
+	audit := func(flags string) func() float64 {
+		return func() float64 {
+			return entries / timed(func() { sh.run(0, "trustlog-verify audit --policy data/policy "+flags, server.url+"/log") })
+		}
+	}
+	rates := inTurns(y.verify, audit(""), audit("--quick"))
+	show("audit over HTTP", median(rates[1]), "/s", ratio(medianRatio(rates[1], rates[0]), fmt.Sprintf("verifying, %.0f", median(rates[0])), 0.85))
+	show("audit --quick over HTTP", median(rates[2]), "/s", ratio(medianRatio(rates[2], rates[1]), "the full audit", 8))
 }
 
 // BenchmarkPostgreSQL spreads 64 connections over nodes that share their cores

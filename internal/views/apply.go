@@ -13,9 +13,12 @@ import (
 	"github.com/trustlog/trustlog/scorer"
 )
 
-// saveEvery is how many entries may pass between saves of the state. It bounds both
-// what a start after a crash must score again, and the pause that a save causes.
-const saveEvery = 1 << 13
+// The state is saved once so many entries or agents are unsaved. The first bounds what
+// a start after a crash must score again, and the second the pause that a save causes.
+const (
+	mostUnsavedEntries = 1 << 16
+	mostUnsavedAgents  = 1 << 14
+)
 
 // unsaved is the state that has changed since the last save. The indexes are not
 // part of it. They are stored with each batch, and so may be ahead of the saved
@@ -35,6 +38,10 @@ func nothingUnsaved() unsaved {
 	return unsaved{agents: make(map[entry.ID]*scorer.Agent), days: make(map[uint64]bool)}
 }
 
+func (u unsaved) isDue() bool {
+	return u.urgent || u.entries >= mostUnsavedEntries || len(u.agents) >= mostUnsavedAgents
+}
+
 // apply scores a batch, stores its effects, and then wakes those who await it.
 func (v *Views) apply(batch scorer.Batch) error {
 	v.applying.Lock()
@@ -46,7 +53,7 @@ func (v *Views) apply(batch scorer.Batch) error {
 	v.unsaved.position = position(v.state.Size(), lastLeaf)
 	v.unsaved.entries += len(batch.Entries)
 	w.set(tableKey(reachTable), v.unsaved.position)
-	if v.unsaved.urgent || v.unsaved.entries >= saveEvery {
+	if v.unsaved.isDue() {
 		v.save(w)
 	}
 	if err := v.store(w); err != nil {
