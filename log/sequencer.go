@@ -177,6 +177,7 @@ func (l *Log) store(ctx context.Context, base *Snapshot, batch []*call) (*growth
 			return nil, fmt.Errorf("%w: %w", ErrNotStored, err)
 		}
 		commit := placeRequests(stored.Size, batch, holders)
+		commit.Hashes = make([]TileHash, 0, len(commit.Leaves)+tileLevels)
 		for _, leaf := range commit.Leaves {
 			commit.Hashes = grown.add(commit.Hashes, leaf.Data)
 		}
@@ -214,7 +215,11 @@ func claimKeysOf(batch []*call) []string {
 // refuses it, and notes which in its call's results. It returns a commit of the
 // accepted requests, which still lacks its hashes and its tree.
 func placeRequests(start uint64, batch []*call, holders map[string]*Holder) *Commit {
-	commit := &Commit{Start: start, Claims: make(map[string]*Holder)}
+	leaves := 0
+	for _, c := range batch {
+		leaves += c.leaves
+	}
+	commit := &Commit{Start: start, Leaves: make([]Leaf, 0, leaves), Claims: make(map[string]*Holder)}
 	for _, c := range batch {
 		c.results = make([]Result, len(c.requests))
 		for i := range c.requests {

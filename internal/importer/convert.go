@@ -33,63 +33,81 @@ type converter struct {
 	garl    bool // the file is GARL's audit export
 
 	// What [converter.place] has seen in the rows so far.
-	identities       counter
-	formerIdentities counter
-	names            map[string]string // how each agent was spelled, by nameKey
+	counts map[entry.Digest]counts
+	names  map[string]string // how each agent was spelled, by nameKey
 }
 
 func newConverter(l *layout, options Options, usualDecimal string) *converter {
 	options.Agent = agents.NormalName(options.Agent)
 	return &converter{
-		layout:           l,
-		options:          options,
-		numbers:          numberStyle{given: options.Decimal, usual: usualDecimal},
-		dates:            dateStyle{given: options.Dates},
-		identities:       make(counter),
-		formerIdentities: make(counter),
-		names:            make(map[string]string),
+		layout:  l,
+		options: options,
+		numbers: numberStyle{given: options.Decimal, usual: usualDecimal},
+		dates:   dateStyle{given: options.Dates},
+		names:   make(map[string]string),
 	}
 }
 
 // convertAll returns every row of a table, or an error that lists the bad ones.
 func (c *converter) convertAll(t table) ([]Row, error) {
-	const blockSize = 256
+	var readErr error
+	blocks := func(yield func([]record) bool) { readErr = eachBlock(t, yield) }
+
 	var bad badRows
 	rows := make([]Row, 0, c.records)
-	block := make([]record, 0, blockSize)
-	readErr := t.each(func(r record) {
-		block = append(block, r)
-		if len(block) == blockSize {
-			rows = append(rows, c.convertBlock(block, &bad)...)
-			block = block[:0]
+	c.counts = make(map[entry.Digest]counts, c.records)
+	placeBlock := func(block []converted) error {
+		for _, result := range block {
+			err := result.err
+			if err == nil {
+				err = c.place(&result.row)
+			}
+			if err != nil {
+				bad.add(result.line, err)
+			}
+			rows = append(rows, result.row)
 		}
-	})
-	rows = append(rows, c.convertBlock(block, &bad)...)
-	if err := errors.Join(readErr, bad.err()); err != nil {
+		return nil // one bad row must not hide the others
+	}
+	err := parallel.Pipeline(blocks, c.convertBlock, placeBlock)
+	if err := errors.Join(err, readErr, bad.err()); err != nil {
 		return nil, err
 	}
 	return rows, nil
 }
 
-// convertBlock converts records on every core, and then places them in order.
-// It adds those that fail to bad.
-func (c *converter) convertBlock(block []record, bad *badRows) []Row {
-	rows := make([]Row, len(block))
-	errs := make([]error, len(block))
-	_ = parallel.Each(len(block), func(i int) error {
-		rows[i], errs[i] = c.convert(block[i])
-		return nil // one bad row must not hide the others
+// eachBlock hands a table's records to yield, a few at a time, until that returns false.
+func eachBlock(t table, yield func([]record) bool) error {
+	const blockSize = 64
+	var block []record
+	more := true
+	err := t.each(func(r record) {
+		block = append(block, r)
+		if len(block) == blockSize {
+			more = more && yield(block)
+			block = make([]record, 0, blockSize)
+		}
 	})
-	for i, r := range block {
-		if errs[i] != nil {
-			bad.add(r.line, errs[i])
-			continue
-		}
-		if err := c.place(&rows[i]); err != nil {
-			bad.add(r.line, err)
-		}
+	if more {
+		yield(block)
 	}
-	return rows
+	return err
+}
+
+// converted is a record's row, or why it has none.
+type converted struct {
+	line int
+	row  Row
+	err  error
+}
+
+func (c *converter) convertBlock(block []record) ([]converted, error) {
+	results := make([]converted, len(block))
+	for i, r := range block {
+		row, err := c.convert(r)
+		results[i] = converted{line: r.line, row: row, err: err}
+	}
+	return results, nil
 }
 
 // A source is what a file says of a trace's origin. It is kept in the trace's
@@ -162,6 +180,9 @@ func (c *converter) agent(values entry.Object) (string, error) {
 }
 
 func isID(agent string) bool {
+	if len(agent) < 2*len(entry.ID{}) {
+		return false // too short for the digits, as most names are
+	}
 	_, err := entry.ParseID(agent)
 	return err == nil
 }
@@ -214,14 +235,13 @@ func (c *converter) identify(row *Row, trace *traces.Trace, idOrTime string) err
 	return err
 }
 
-// A counter says how many rows have had each identity.
-type counter map[entry.Digest]uint64
+// counts say how many rows have had a digest as each of their identities. Most rows have
+// one digest for both.
+type counts struct{ identity, former uint32 }
 
-// number counts a row, and returns an identity that differs from those of its equals.
-func (c counter) number(identity entry.Digest) (entry.Digest, error) {
-	count := c[identity] + 1
-	c[identity] = count
-	return entry.DigestJSON([]any{identity, count})
+// numbered returns an identity that differs from those of its equals.
+func numbered(identity entry.Digest, number uint32) (entry.Digest, error) {
+	return entry.DigestJSON([]any{identity, uint64(number)})
 }
 
 // place does what depends on the rows above: it catches a name that is spelled in
@@ -234,12 +254,19 @@ func (c *converter) place(row *Row) error {
 	}
 	c.names[key] = row.Agent
 
+	typed := c.counts[row.Identity]
+	typed.identity++
+	c.counts[row.Identity] = typed
+	former := c.counts[row.formerIdentity]
+	former.former++
+	c.counts[row.formerIdentity] = former
+
 	var err error
-	row.Identity, err = c.identities.number(row.Identity)
+	row.Identity, err = numbered(row.Identity, typed.identity)
 	if err != nil {
 		return err
 	}
-	row.formerIdentity, err = c.formerIdentities.number(row.formerIdentity)
+	row.formerIdentity, err = numbered(row.formerIdentity, former.former)
 	return err
 }
 

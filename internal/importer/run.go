@@ -42,18 +42,18 @@ func (f *File) Run(ctx context.Context, conn *operator.Conn, progress func(done,
 	if err != nil {
 		return Result{}, err
 	}
-	registered, err := ensureAgents(ctx, conn, inFile, ids)
+	isNew, err := ensureAgents(ctx, conn, inFile, ids)
 	if err != nil {
 		return Result{}, err
 	}
-	result := Result{NewAgents: registered, Erased: len(f.Rows) - len(rows)}
+	result := Result{NewAgents: len(isNew), Erased: len(f.Rows) - len(rows)}
 	for _, agent := range inFile {
 		result.Agents = append(result.Agents, ids[agent.name])
 	}
 
 	done := 0
 	for done < len(rows) {
-		chunk := firstChunk(rows[done:], ids)
+		chunk := firstChunk(rows[done:], ids, isNew)
 		added, err := operator.Import.Do(ctx, conn, chunk)
 		if err != nil {
 			return result, err
@@ -93,15 +93,17 @@ func withoutErased(ctx context.Context, conn *operator.Conn, rows []Row) ([]Row,
 }
 
 // firstChunk returns as many of the first rows as go in one call.
-func firstChunk(rows []Row, ids map[string]entry.ID) []traces.ImportRow {
-	var chunk []traces.ImportRow
+func firstChunk(rows []Row, ids map[string]entry.ID, isNew map[string]bool) []traces.ImportRow {
+	chunk := make([]traces.ImportRow, 0, min(len(rows), chunkRows))
 	size := 0
-	for _, row := range rows {
+	for i := range rows {
+		row := &rows[i]
 		chunk = append(chunk, traces.ImportRow{
 			Agent:         ids[row.Agent],
 			Trace:         row.Trace,
 			Identity:      row.formerIdentity[:],
 			TypedIdentity: row.Identity[:],
+			AgentIsNew:    isNew[row.Agent],
 		})
 		size += len(row.Trace)
 		if len(chunk) == chunkRows || size >= chunkBytes {
@@ -156,24 +158,24 @@ func findAgents(ctx context.Context, conn *operator.Conn, inFile []*fileAgent) (
 	return ids, nil
 }
 
-// ensureAgents adds the agents given by name to ids, and returns how many of them it had to register.
-func ensureAgents(ctx context.Context, conn *operator.Conn, inFile []*fileAgent, ids map[string]entry.ID) (int, error) {
+// ensureAgents adds the agents given by name to ids, and returns those that it had to register.
+func ensureAgents(ctx context.Context, conn *operator.Conn, inFile []*fileAgent, ids map[string]entry.ID) (map[string]bool, error) {
 	var named []agents.Named
 	for _, agent := range inFile {
 		if _, found := ids[agent.name]; !found {
 			named = append(named, agents.Named{Name: agent.name, Category: agent.commonestCategory()})
 		}
 	}
-	registered := 0
+	registered := make(map[string]bool)
 	for chunk := range slices.Chunk(named, chunkRows) {
 		ensured, err := operator.EnsureAgents.Do(ctx, conn, chunk)
 		if err != nil {
-			return 0, err
+			return nil, err
 		}
 		for _, agent := range ensured {
 			ids[agent.Name] = agent.ID
 			if agent.Created {
-				registered++
+				registered[agent.Name] = true
 			}
 		}
 	}

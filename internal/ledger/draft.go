@@ -47,7 +47,10 @@ func RefuseWith(err error) Refuse {
 }
 
 // Draft returns an empty draft, dated now.
-func (l *Ledger) Draft() *Draft { return &Draft{ledger: l, at: l.Now()} }
+func (l *Ledger) Draft() *Draft {
+	const usualConditions = 4
+	return &Draft{ledger: l, at: l.Now(), conditions: make([]condition, 0, usualConditions)}
+}
 
 // Time returns the time that the draft's entries carry.
 func (d *Draft) Time() entry.Time { return d.at }

@@ -143,10 +143,11 @@ func (r *Reader) NotEmpty(name string) {
 
 // String reads a string of at most limit code points.
 func (r *Reader) String(name string, limit int) string {
-	if !r.Has(name) {
+	value := r.fields[name]
+	if value == nil {
 		return ""
 	}
-	return r.text([]any{name}, r.fields[name], limit)
+	return r.text([]any{name}, value, limit)
 }
 
 // text checks that a value is a string of at most limit code points.
@@ -299,8 +300,9 @@ func (r *Reader) Strings(name string, limit, length int) []string {
 
 // Items reads an array of at most limit values of any sort.
 func (r *Reader) Items(name string, limit int) []any {
-	items, isArray := r.fields[name].([]any)
-	if r.Has(name) && !isArray {
+	value := r.fields[name]
+	items, isArray := value.([]any)
+	if value != nil && !isArray {
 		r.Fail(name, "list_type", "must be an array")
 		return nil
 	}

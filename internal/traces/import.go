@@ -7,8 +7,6 @@ import (
 	"errors"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/parallel"
 	"github.com/trustlog/trustlog/internal/schema"
@@ -28,19 +26,31 @@ type ImportRow struct {
 
 	// TypedIdentity, if set, tells those rows apart too.
 	TypedIdentity []byte
+
+	// AgentIsNew says that this import registered the agent, so no older version has the row.
+	AgentIsNew bool
 }
 
 // claims returns the claims that show a row to be logged. It takes the first.
 func (row ImportRow) claims(dataKey vault.DataKey) []string {
-	former := "row/" + string(dataKey.Blind("import row", row.Identity))
-	if row.TypedIdentity == nil {
-		return []string{former}
+	var claims []string
+	if row.TypedIdentity != nil {
+		claims = append(claims, "row/"+string(dataKey.Blind("import row as typed", row.TypedIdentity)))
 	}
-	return []string{"row/" + string(dataKey.Blind("import row as typed", row.TypedIdentity)), former}
+	if row.TypedIdentity == nil || !row.AgentIsNew {
+		claims = append(claims, "row/"+string(dataKey.Blind("import row", row.Identity)))
+	}
+	return claims
 }
 
-// importPart is how many rows go in one commit.
-const importPart = 256
+// partRows is how many rows go in one commit.
+const partRows = 256
+
+// An importPart is some rows, each with an empty draft.
+type importPart struct {
+	rows   []ImportRow
+	drafts []*ledger.Draft
+}
 
 var (
 	errImported    = errors.New("an earlier import has the row")
@@ -51,26 +61,26 @@ var (
 // many that was. After an error, the count is of those logged before it. It is
 // for the operator.
 func (s *Service) Import(ctx context.Context, rows []ImportRow) (added int, err error) {
-	// Each part is drafted and signed while the one before is stored and scored.
-	var storing errgroup.Group
-	for part := range slices.Chunk(rows, importPart) {
-		drafts, draftErr := s.draftRows(ctx, part)
-		if err := storing.Wait(); err != nil {
-			return added, err
+	// The drafts are dated as they are handed out, so that times follow the rows' order.
+	parts := func(yield func(importPart) bool) {
+		for some := range slices.Chunk(rows, partRows) {
+			part := importPart{rows: some, drafts: make([]*ledger.Draft, len(some))}
+			for i := range part.drafts {
+				part.drafts[i] = s.ledger.Draft()
+			}
+			if !yield(part) {
+				return
+			}
 		}
-		if draftErr != nil {
-			return added, draftErr
-		}
-		storing.Go(func() error {
-			count, err := s.commitRows(ctx, drafts)
-			added += count
-			return err
-		})
 	}
-	if err := storing.Wait(); err != nil {
-		return added, err
+	sign := func(part importPart) ([]*ledger.Draft, error) { return s.draftRows(ctx, part) }
+	commit := func(drafts []*ledger.Draft) error {
+		count, err := s.commitRows(ctx, drafts)
+		added += count
+		return err
 	}
-	return added, nil
+	err = parallel.Pipeline(parts, sign, commit)
+	return added, err
 }
 
 // commitRows returns how many drafts it logged, even if it reports that others failed.
@@ -90,10 +100,10 @@ func (s *Service) commitRows(ctx context.Context, drafts []*ledger.Draft) (added
 }
 
 // draftRows returns signed drafts, less those of rows that it finds to be logged.
-func (s *Service) draftRows(ctx context.Context, rows []ImportRow) ([]*ledger.Draft, error) {
+func (s *Service) draftRows(ctx context.Context, part importPart) ([]*ledger.Draft, error) {
 	// The commit skips each row whose claim is taken. Looking the claims up first
 	// spares a repeated import the signing, and is done only if this looks like one.
-	err := s.addRow(ctx, s.ledger.Draft(), rows[0], true)
+	err := s.addRow(ctx, s.ledger.Draft(), part.rows[0], true)
 	isRepeat := errors.Is(err, errImported)
 	if err != nil && !isRepeat {
 		return nil, err
@@ -103,26 +113,21 @@ func (s *Service) draftRows(ctx context.Context, rows []ImportRow) ([]*ledger.Dr
 		return nil, err
 	}
 
-	// The drafts are dated here, and not on every core, so that times follow the rows' order.
-	drafts := make([]*ledger.Draft, len(rows))
-	for i := range drafts {
-		drafts[i] = s.ledger.Draft()
-	}
-	err = parallel.Each(len(rows), func(i int) error {
-		err := s.addRow(ctx, drafts[i], rows[i], isRepeat)
+	signed := make([]*ledger.Draft, 0, len(part.drafts))
+	for i, d := range part.drafts {
+		err := s.addRow(ctx, d, part.rows[i], isRepeat)
 		if errors.Is(err, errImported) {
-			drafts[i] = nil
-			return nil
+			continue
 		}
 		if err != nil {
-			return err
+			return nil, err
 		}
-		return drafts[i].Sign(key)
-	})
-	if err != nil {
-		return nil, err
+		if err := d.Sign(key); err != nil {
+			return nil, err
+		}
+		signed = append(signed, d)
 	}
-	return slices.DeleteFunc(drafts, func(d *ledger.Draft) bool { return d == nil }), nil
+	return signed, nil
 }
 
 // addRow adds a row to a draft. With lookFirst, it returns errImported for a row
