@@ -15,7 +15,7 @@ func Pipeline[In, Out any](inputs iter.Seq[In], prepare func(In) (Out, error), f
 		out  Out
 		err  error
 	}
-	tasks := make(chan *task, 2*runtime.GOMAXPROCS(0))
+	tasks := make(chan *task, 4*runtime.GOMAXPROCS(0))
 	var failed atomic.Bool
 	go func() {
 		defer close(tasks)
