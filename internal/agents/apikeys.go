@@ -11,12 +11,12 @@ import (
 )
 
 // Identify returns the caller who has an agent's API key. A key that is nobody's
-// is not an error until it is used for something.
+// is not an error until it is used for something. It must follow [ledger.Ledger.Refresh].
 func (s *Service) Identify(ctx context.Context, apiKey string) (access.Caller, error) {
 	if apiKey == "" {
 		return access.Caller{}, nil
 	}
-	agent, known, err := vault.APIKeyOwner(ctx, s.apiKeys, apiKey)
+	agent, known, err := s.holderOf(ctx, apiKey)
 	if err != nil {
 		return access.Caller{}, fmt.Errorf("looking up an API key: %w", err)
 	}
@@ -24,6 +24,14 @@ func (s *Service) Identify(ctx context.Context, apiKey string) (access.Caller, e
 		return access.Caller{Credential: access.Unknown}, nil
 	}
 	return access.Caller{Credential: access.AgentKey, ID: agent}, nil
+}
+
+// holderOf asks the store only about a key that is not in memory.
+func (s *Service) holderOf(ctx context.Context, apiKey string) (agent entry.ID, known bool, err error) {
+	if agent := s.holders.Holder(apiKey); agent != (entry.ID{}) {
+		return agent, true, nil
+	}
+	return vault.APIKeyOwner(ctx, s.apiKeys, apiKey)
 }
 
 // isShutOut reports whether an agent's API key counts for nothing. On a private log
@@ -37,7 +45,7 @@ func (s *Service) isShutOut(agent entry.ID) bool {
 }
 
 // PresumedHolder is [Service.Identify] from memory, for rate limits. It returns zero
-// for a key that is nobody's. It may be a moment behind other nodes, so it admits nobody.
+// for a key that is nobody's. It comes before the node has caught up, so it admits nobody.
 func (s *Service) PresumedHolder(apiKey string) entry.ID {
 	if apiKey == "" {
 		return entry.ID{}

@@ -1,7 +1,7 @@
 // Package recordcache remembers the small facts that every request asks a store
-// for: whose an API key is, whether a few claims are free, and the newest leaves.
+// for: short private values, whether a few claims are free, and the newest leaves.
 //
-// The first two have a few entries for every agent. They are kept in fixed-size arrays, so
+// The first two may have a few entries for every agent. They are kept in fixed-size arrays, so
 // that the garbage collector has no pointers to follow.
 package recordcache
 

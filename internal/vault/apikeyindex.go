@@ -9,13 +9,13 @@ import (
 	"github.com/trustlog/trustlog/log/entry"
 )
 
-// An APIKeyIndex finds an API key's agent in memory. It may be a moment behind the
-// other nodes, so it must admit nobody: [APIKeyOwner] does that. It is safe for
-// concurrent use, and the zero index is empty.
+// An APIKeyIndex finds an API key's agent in memory. It knows what its node's last
+// commit knew, so a node must catch up with the others before it admits anyone by it.
+// It is safe for concurrent use, and the zero index is empty.
 type APIKeyIndex struct {
 	mu      sync.RWMutex
 	holders map[shortHash]entry.ID
-	hashes  map[entry.ID]shortHash
+	hashes  map[entry.ID][sha256.Size]byte
 }
 
 // A shortHash is enough of an API key's hash to tell it from the others.
@@ -28,23 +28,27 @@ func (x *APIKeyIndex) Observe(stored log.Record) {
 	defer x.mu.Unlock()
 	if x.holders == nil {
 		x.holders = make(map[shortHash]entry.ID)
-		x.hashes = make(map[entry.ID]shortHash)
+		x.hashes = make(map[entry.ID][sha256.Size]byte)
 	}
 	if old, found := x.hashes[agent]; found {
-		delete(x.holders, old)
+		delete(x.holders, shortHash(old[:]))
 		delete(x.hashes, agent)
 	}
 	if len(stored.Value) == sha256.Size {
-		hash := shortHash(stored.Value)
-		x.holders[hash] = agent
-		x.hashes[agent] = hash
+		x.holders[shortHash(stored.Value)] = agent
+		x.hashes[agent] = [sha256.Size]byte(stored.Value)
 	}
 }
 
-// Holder returns the agent whose API key this seems to be, or zero.
+// Holder returns the agent whose API key this is, or zero. It misses a key whose short
+// hash a later one shares, which [APIKeyOwner] still finds.
 func (x *APIKeyIndex) Holder(key string) entry.ID {
 	hash := sha256.Sum256([]byte(key))
 	x.mu.RLock()
 	defer x.mu.RUnlock()
-	return x.holders[shortHash(hash[:])]
+	agent := x.holders[shortHash(hash[:])]
+	if x.hashes[agent] != hash {
+		return entry.ID{}
+	}
+	return agent
 }
