@@ -25,9 +25,9 @@ func UnderTraceHash(name string) bool { return slices.Contains(hashedFields, nam
 
 // DigestJSON returns the SHA-256 of a value's canonical JSON.
 func DigestJSON(value any) (Digest, error) {
-	buffer := buffers.Get().(*[8 << 10]byte)
+	buffer := buffers.Get().(*[]byte)
 	defer buffers.Put(buffer)
-	canonical, err := appendJSON(buffer[:0], value)
+	canonical, err := appendJSON((*buffer)[:0], value)
 	if err != nil {
 		return Digest{}, err
 	}

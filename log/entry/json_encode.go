@@ -28,8 +28,8 @@ type Object = map[string]any
 // the structs that it embeds. The tag's one option is omitzero. Any other type
 // that has a String method, such as [ID] or [Time], is written as that string.
 func CanonicalJSON(value any) ([]byte, error) {
-	buffer := growingBuffers.Get().(*[]byte)
-	defer growingBuffers.Put(buffer)
+	buffer := buffers.Get().(*[]byte)
+	defer buffers.Put(buffer)
 	text, err := appendJSON((*buffer)[:0], value)
 	if err != nil {
 		return nil, err
@@ -40,11 +40,9 @@ func CanonicalJSON(value any) ([]byte, error) {
 	return bytes.Clone(text), nil
 }
 
-// buffers hold most texts whole, so that each is allocated once.
-var buffers = sync.Pool{New: func() any { return new([8 << 10]byte) }}
-
-// growingBuffers keep the room that they have grown to, up to that for a page of a list.
-var growingBuffers = sync.Pool{New: func() any { return new([]byte) }}
+// buffers hold most texts whole, so that each is allocated once. They keep the room that
+// they have grown to, up to that for a page of a list.
+var buffers = sync.Pool{New: func() any { return new(make([]byte, 0, 8<<10)) }}
 
 const maxKeptBuffer = 256 << 10
 

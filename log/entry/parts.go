@@ -48,9 +48,9 @@ type Part struct {
 
 // NewPart hashes a step, or any field but [StepsField].
 func NewPart(name string, salt [16]byte, value any) (Part, error) {
-	buffer := buffers.Get().(*[8 << 10]byte)
+	buffer := buffers.Get().(*[]byte)
 	defer buffers.Put(buffer)
-	message := buffer[:0]
+	message := (*buffer)[:0]
 	message = append(message, "trustlog part\n"...)
 	message = append(message, salt[:]...)
 	message = append(message, name...)
