@@ -8,7 +8,7 @@ import (
 
 const (
 	// indexInterval is how often a server's indexes take in what has changed.
-	indexInterval = 200 * time.Millisecond
+	indexInterval = time.Second
 
 	// maxUnrooted is how many entries bring on a state root before its time.
 	maxUnrooted = 100_000

@@ -10,7 +10,7 @@ import (
 
 // recentChanges is how far a caller of [Views.Changed] may fall behind before it is
 // given every agent again.
-const recentChanges = 1 << 15
+const recentChanges = 1 << 17
 
 // A roster finds the scorer's agents by position, and knows which changed last.
 type roster struct {
