@@ -16,7 +16,7 @@ func (s *Service) Identify(ctx context.Context, apiKey string) (access.Caller, e
 	if apiKey == "" {
 		return access.Caller{}, nil
 	}
-	agent, known, err := s.holderOf(ctx, apiKey)
+	agent, known, err := s.holders.Owner(ctx, s.apiKeys, apiKey)
 	if err != nil {
 		return access.Caller{}, fmt.Errorf("looking up an API key: %w", err)
 	}
@@ -24,14 +24,6 @@ func (s *Service) Identify(ctx context.Context, apiKey string) (access.Caller, e
 		return access.Caller{Credential: access.Unknown}, nil
 	}
 	return access.Caller{Credential: access.AgentKey, ID: agent}, nil
-}
-
-// holderOf asks the store only about a key that is not in memory.
-func (s *Service) holderOf(ctx context.Context, apiKey string) (agent entry.ID, known bool, err error) {
-	if agent := s.holders.Holder(apiKey); agent != (entry.ID{}) {
-		return agent, true, nil
-	}
-	return vault.APIKeyOwner(ctx, s.apiKeys, apiKey)
 }
 
 // isShutOut reports whether an agent's API key counts for nothing. On a private log

@@ -1,6 +1,7 @@
 package vault
 
 import (
+	"context"
 	"crypto/sha256"
 	"strings"
 	"sync"
@@ -51,4 +52,12 @@ func (x *APIKeyIndex) Holder(key string) entry.ID {
 		return entry.ID{}
 	}
 	return agent
+}
+
+// Owner is [APIKeyOwner], but reads the records only for a key that is not in memory.
+func (x *APIKeyIndex) Owner(ctx context.Context, records Records, key string) (agent entry.ID, found bool, err error) {
+	if agent := x.Holder(key); agent != (entry.ID{}) {
+		return agent, true, nil
+	}
+	return APIKeyOwner(ctx, records, key)
 }
