@@ -115,7 +115,7 @@ func (s *Service) WithProfile(ctx context.Context, state *scorer.Agent) (Agent, 
 	return Agent{Agent: state, Profile: profile}, nil
 }
 
-// WithProfiles is [Service.WithProfile] for up to [ledger.BatchSize] agents. It reads their
+// WithProfiles is [Service.WithProfile] for many agents. It reads their
 // text together, which is much quicker.
 func (s *Service) WithProfiles(ctx context.Context, states []*scorer.Agent) ([]Agent, error) {
 	profiles, err := readProfiles(ctx, s.ledger, states)

@@ -3,12 +3,12 @@ package agents
 import (
 	"context"
 	"crypto/sha256"
-	"errors"
 	"fmt"
 	"math"
 
 	"github.com/trustlog/trustlog/internal/ledger"
 	"github.com/trustlog/trustlog/internal/schema"
+	"github.com/trustlog/trustlog/internal/walk"
 	"github.com/trustlog/trustlog/log/entry"
 	"github.com/trustlog/trustlog/scorer"
 )
@@ -95,35 +95,28 @@ func (s *Service) keepProfile(a *scorer.Agent, profile *Profile) *Profile {
 	return profile
 }
 
-// readProfiles returns the profiles of up to [ledger.BatchSize] agents.
+// readProfiles returns some agents' profiles, in their order.
 func readProfiles(ctx context.Context, l *ledger.Ledger, states []*scorer.Agent) ([]*Profile, error) {
 	indexes := make([]uint64, len(states))
 	for i, a := range states {
 		indexes[i] = a.Registration
 	}
-	registrations, err := ledger.ReadBatch(ctx, l, indexes)
-	if err != nil {
-		return nil, err
-	}
-	annexes, err := ledger.FetchAnnexes(ctx, l, indexes)
-	if err != nil {
-		return nil, err
-	}
-	profiles := make([]*Profile, len(states))
-	for i, a := range states {
-		annex, err := annexes.Open(ctx, entry.Indexed{Index: a.Registration, Entry: registrations[a.Registration].Entry})
-		if errors.Is(err, ledger.ErrErased) {
-			profiles[i] = anonymousProfile(a.ID)
-			continue
-		}
+	everyText := func(entry.Indexed) bool { return true }
+	profiles := make([]*Profile, 0, len(states))
+	for e, err := range walk.Each(ctx, l, indexes, everyText) {
 		if err != nil {
 			return nil, err
 		}
-		fields, err := schema.ParseObject(annex.Committed)
-		if err != nil {
-			return nil, fmt.Errorf("parsing the profile of agent %v: %w", a.ID, err)
+		agent, _, _ := entry.TextOf(e.Body)
+		if e.Annex == nil {
+			profiles = append(profiles, anonymousProfile(agent))
+			continue
 		}
-		profiles[i] = parseProfile(fields)
+		fields, err := schema.ParseObject(e.Annex.Committed)
+		if err != nil {
+			return nil, fmt.Errorf("parsing the profile of agent %v: %w", agent, err)
+		}
+		profiles = append(profiles, parseProfile(fields))
 	}
 	return profiles, nil
 }
